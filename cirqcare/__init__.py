@@ -1,0 +1,1 @@
+"""Quantum circuits for algebraic Riccati equations and m-RPA correlation energies."""

@@ -1,0 +1,38 @@
+"""Plain-text and notebook display for results and plans."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+
+def format_table(rows: Sequence[Sequence[str]]) -> str:
+    """Left-aligned columns. A row of one cell is a heading and sets no width."""
+    columns = max(map(len, rows), default=0)
+    widths = [
+        max((len(row[i]) for row in rows if i < len(row) - 1), default=0) for i in range(columns)
+    ]
+    return "\n".join(
+        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=False)).rstrip()
+        for row in rows
+    )
+
+
+def format_count(count: float) -> str:
+    """Exact up to ten million, three digits beyond."""
+    return f"{round(count):,}" if count < 1e7 else f"{count:.2e}"
+
+
+class Report:
+    """Prints as the table that `_rows` returns."""
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        return [(name, str(value)) for name, value in vars(self).items()]
+
+    def __str__(self) -> str:
+        return format_table(self._rows())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"

@@ -1,0 +1,1 @@
+"""Integrals, Hartree-Fock references, localization and m-RPA matrices."""

@@ -1,0 +1,1 @@
+"""The block-encoding type, its algebra, QSVT and the oracles."""

@@ -1,0 +1,1 @@
+"""Traces and correlation energies by amplitude estimation."""

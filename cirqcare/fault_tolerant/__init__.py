@@ -1,0 +1,1 @@
+"""Costs, Clifford+T compilation, stim checks and exports."""

@@ -1,0 +1,1 @@
+"""Lookups, arithmetic, multiplexed rotations and state preparation."""

@@ -1,0 +1,31 @@
+"""Size limits. Each is checked before the memory that it guards is spent."""
+
+FILE_BYTES = 2**31
+"""The largest input file, and the most that an archive may expand to."""
+
+ORBITALS = 150
+"""Spatial orbitals. Their two-electron integrals are held dense: 4 GB at this limit."""
+
+RICCATI_DIMENSION = 1000
+"""Rows of a Riccati equation's coefficients."""
+
+EXCITATIONS = 5000
+"""Rows of an m-RPA matrix that is stored or simulated."""
+
+RANK = 16
+"""The excitation rank m."""
+
+DEGREE = 4_000_000
+"""The degree of one polynomial whose phase factors are solved."""
+
+TOTAL_DEGREE = 16_000_000
+"""The sum of those degrees over one circuit."""
+
+NODES = 100_000
+"""Quadrature nodes of one contour."""
+
+FLAT_GATES = 5_000_000
+"""Gates in a circuit that is unrolled, for export or for simulation."""
+
+SIMULATED_QUBITS = 26
+"""Qubits in a dense state vector."""

@@ -1,0 +1,1 @@
+"""Riccati problems, their scaling, spectral bounds and classical reference solvers."""

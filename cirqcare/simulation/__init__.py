@@ -1,0 +1,1 @@
+"""Running circuits gate by gate, on dense and on sparse states."""

@@ -1,0 +1,1 @@
+"""Plans, error budgets, the Riesz projector and the Riccati solution."""

@@ -1,0 +1,1 @@
+"""Runs small cirqcare instances on Google devices."""
