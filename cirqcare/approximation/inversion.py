@@ -103,7 +103,7 @@ def inverse_polynomial(lower: float, error: float, *, upper: float = 1.0) -> Inv
 
     >>> print(inverse_polynomial(0.1, 1e-3))
     degree          75
-    approximates    0.0771224/x
+    approximates    0.0759581/x
     on              [0.1, 1]
     relative error  9.76e-04
     """

@@ -34,10 +34,11 @@ def window_inverse(
     """The least degree with |x p(x)/c - 1| ≤ error on [lower, upper], at c = fill·lower.
 
     Cost goes as degree/c. The closed form, with its own c, is returned when it is no worse by
-    that measure, or when the fit would need a degree past 251.
+    that measure, or when the fit would need a degree past 251. A high fill leaves p little
+    room to turn over below the window: at errors of 1e-3 and less, 0.7 or 0.8 is often cheaper.
 
-    >>> window_inverse(0.25, 0.27, 1e-3).degree, inverse_polynomial(0.25, 1e-3).degree
-    (9, 29)
+    >>> [window_inverse(0.25, 0.275, 1e-4, fill=fill).degree for fill in (0.7, 0.9)]
+    [15, 33]
     """
     closed_form = inverse_polynomial(lower, error, upper=upper)
     if not 0 < fill <= _HIGHEST_FILL:
@@ -120,7 +121,8 @@ def _fit(
     window = _window_nodes(lower, upper, _GRID_DENSITY * count)
     # Ripples crowd against the window from outside too, so those grids are also Chebyshev's.
     sides = np.sin(np.linspace(0, np.pi / 2, _GRID_DENSITY * count)[1:])
-    x = np.unique(np.concatenate([lower * sides, window, [upper], 1 - (1 - upper) * sides, [1.0]]))
+    above = np.cos(math.acos(upper) * sides)
+    x = np.unique(np.concatenate([lower * sides, window, [upper], above, [1.0]]))
     inside = (x >= lower) & (x <= upper)
     centre = np.where(inside, 1 / x, 0.0)
     radius = np.where(inside, _GRID_MARGIN * error / x, CEILING / scale)
