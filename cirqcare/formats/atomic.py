@@ -1,0 +1,84 @@
+"""Writing output files so that a failed run leaves the existing ones as they were."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cirqcare.errors import InputError
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuses an output path that cannot be written. Call it before the long work."""
+    try:
+        target = Path(os.path.realpath(path))
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            fault = "it is a folder. Name a file"
+        elif os.path.exists(path) and not target.is_file():
+            fault = "it is not an ordinary file. Name another"
+        elif not target.parent.is_dir():
+            fault = f"the folder {target.parent} does not exist. Create it first"
+        elif not os.access(target.parent, os.W_OK | os.X_OK):
+            fault = "its folder is read-only. Name another"
+        elif target.exists() and not os.access(target, os.W_OK):
+            fault = "it is read-only. Name another file"
+        else:
+            return
+    except (OSError, ValueError) as error:
+        fault = str(error)
+    raise InputError(f"Cannot write {path}: {fault}.")
+
+
+def write_files(contents: Mapping[Any, str | bytes]) -> None:
+    """Writes every file or none. Keys are paths, and text is written as UTF-8.
+
+    A symbolic link is followed, and a file that is replaced keeps its permissions.
+    """
+    for path in contents:
+        check_writable(path)
+    targets = {Path(os.path.realpath(path)): content for path, content in contents.items()}
+    if len(targets) < len(contents):
+        raise InputError("Two outputs name the same file. Give each a name of its own.")
+    replaced: list[tuple[Path, Path]] = []
+    with contextlib.ExitStack() as cleanup:
+        try:
+            stages = {}
+            for target, content in targets.items():
+                # Beside the target, because a rename is atomic only within one file system.
+                folder = tempfile.TemporaryDirectory(prefix=".cirqcare-", dir=target.parent)
+                stages[target] = Path(cleanup.enter_context(folder))
+                _stage(target, content, stages[target])
+            for target, stage in stages.items():
+                os.replace(stage / "new", target)
+                replaced.append((target, stage / "old"))
+        except BaseException as error:
+            _restore(replaced)
+            if isinstance(error, OSError):
+                raise InputError(
+                    f"Cannot write {target}: {error.strerror or error}. No file was changed."
+                ) from error
+            raise
+
+
+def _stage(target: Path, content: str | bytes, stage: Path) -> None:
+    with open(stage / "new", "wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, stage / "new")
+        try:
+            os.link(target, stage / "old")
+        except OSError:  # Not every file system has hard links.
+            shutil.copy2(target, stage / "old")
+
+
+def _restore(replaced: list[tuple[Path, Path]]) -> None:
+    for target, old in replaced:
+        if old.exists():
+            os.replace(old, target)
+        else:
+            target.unlink()

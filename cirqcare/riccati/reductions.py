@@ -1,0 +1,189 @@
+"""Classical rewritings of control problems as XQX − XP − P†X − R = 0.
+
+Each costs a few matrix factorizations and leaves the stabilizing solution X as it is. None finds
+an invariant subspace, so none solves the equation.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from cirqcare._arrays import Array
+from cirqcare.errors import InputError, NoSolutionError
+from cirqcare.riccati.coefficients import (
+    as_hermitian,
+    as_matrix,
+    as_shaped,
+    as_square,
+    hermitian_part,
+)
+
+_SINGULAR = 1e14
+"""The condition number, after equilibration, from which a matrix counts as singular."""
+
+
+class Reduced(NamedTuple):
+    """Coefficients in the paper's form, and the steps that led to them."""
+
+    p: Array
+    q: Array
+    r: Array
+    steps: tuple[str, ...]
+
+
+class ControlProblem(NamedTuple):
+    """SciPy's A, B, Q, R and S with E = 1, and the steps that led to them."""
+
+    a: Array
+    b: Array
+    q: Array
+    r: Array
+    s: Array
+    steps: tuple[str, ...]
+
+
+def control_problem(a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> ControlProblem:
+    """Checks SciPy's arguments and removes E: A → AE⁻¹, Q → E⁻†QE⁻¹, S → E⁻†S."""
+    a, b = as_square("A", a), as_matrix("B", b)
+    states, inputs = len(a), b.shape[1]
+    if len(b) != states:
+        raise InputError(
+            f"B must have {states} rows to match A, but it is {len(b)} x {inputs}. "
+            "It has one column for each input."
+        )
+    q = as_hermitian("Q", q, states, "A")
+    r = as_hermitian("R", r, inputs, "the columns of B")
+    s = np.zeros(b.shape) if s is None else as_shaped("S", s, b.shape, "B")
+    if e is not None:
+        e = as_shaped("E", e, a.shape, "A")
+    if e is None or np.array_equal(e, np.eye(states)):
+        return ControlProblem(a, b, q, r, s, ())
+    inverse = _inverse(e)
+    if inverse is None:
+        raise InputError("E is singular. Eliminate the algebraic states, so that E is invertible.")
+    q = hermitian_part(inverse.conj().T @ q @ inverse)
+    step = "E was inverted classically and absorbed into A, Q and S."
+    return ControlProblem(a @ inverse, b, q, r, inverse.conj().T @ s, (step,))
+
+
+def reduce_continuous(problem: ControlProblem) -> Reduced:
+    """Completes the square: (P, Q, R) = (A − BR⁻¹S†, BR⁻¹B†, Q − SR⁻¹S†)."""
+    a, b, q, r, s, steps = problem
+    inverse = _inverse(r)
+    if inverse is None:
+        raise InputError(
+            "R is singular, and the continuous equation holds R⁻¹. Give every input a cost. "
+            "If the equation is a discrete one, say so (--discrete)."
+        )
+    steps += ("R was inverted classically to form the quadratic coefficient B R⁻¹ B†.",)
+    if s.any():
+        steps += ("The cross term S was absorbed classically into A and Q.",)
+    return Reduced(
+        a - b @ inverse @ s.conj().T,
+        hermitian_part(b @ inverse @ b.conj().T),
+        hermitian_part(q - s @ inverse @ s.conj().T),
+        steps,
+    )
+
+
+def reduce_discrete(problem: ControlProblem) -> Reduced:
+    """The Cayley transform of the extended pencil, which inverts neither A nor R.
+
+    The pencil M − λL acts on (state, costate, input). A QR factorization of its input columns
+    removes the input (Van Dooren, SIAM J. Sci. Stat. Comput. 2, 121, 1981).
+    """
+    a, b, q, r, s, steps = problem
+    states, inputs = b.shape
+    # The unit of each input is arbitrary, and X does not depend on it.
+    unit = _power_of_two(np.maximum(np.abs(b).max(axis=0), np.sqrt(np.abs(r).max(axis=0))))
+    b, s, r = b / unit, s / unit, r / unit / unit[:, None]
+    one, zero, tall = np.eye(states), np.zeros(a.shape), np.zeros(b.shape)
+    m = np.block([[a, zero, b], [-q, one, -s], [s.conj().T, tall.T, r]])
+    ell = np.block([[one, zero, tall], [zero, a.conj().T, tall], [tall.T, -b.conj().T, 0 * r]])
+    m, ell, scale = _balance(m, ell, states)
+    columns = m[:, 2 * states :]
+    if np.linalg.matrix_rank(_equilibrate(columns)[0]) < inputs:
+        raise NoSolutionError(
+            "R + B†XB is singular for every X: some input has neither an effect nor a cost. "
+            "Remove it from B, R and S."
+        )
+    complement = scipy.linalg.qr(columns)[0][:, inputs:].conj().T
+    steps += ("The input was eliminated classically, by a QR factorization of the pencil.",)
+    return _cayley(complement @ m[:, : 2 * states], complement @ ell[:, : 2 * states], scale, steps)
+
+
+def reduce_discrete_gramian(a: Array, g: Array, q: Array) -> Reduced:
+    """The Cayley transform of the pencil of X = Q + A†X(1 + GX)⁻¹A."""
+    one, zero = np.eye(len(a)), np.zeros(a.shape)
+    m = np.block([[a, zero], [-q, one]])
+    ell = np.block([[one, g], [zero, a.conj().T]])
+    return _cayley(*_balance(m, ell, len(a)), ())
+
+
+def _balance(m: Array, ell: Array, states: int) -> tuple[Array, Array, Array]:
+    """Scales the state by D and the costate by D⁻¹, which keeps the pencil symplectic."""
+    weights = np.abs(m) + np.abs(ell)
+    if not np.isfinite(weights).all():
+        raise InputError("The coefficients overflow double precision. Rescale the problem.")
+    np.fill_diagonal(weights, 0)
+    exponents = np.log2(_balancing_scale(weights))
+    half = np.round((exponents[:states] - exponents[states : 2 * states]) / 2)
+    centre = np.round(exponents[: 2 * states].mean())
+    scale = 2.0 ** np.concatenate([half, -half, exponents[2 * states :] - centre])
+    similarity = scale / scale[:, None]
+    return m * similarity, ell * similarity, scale[: 2 * states]
+
+
+def _cayley(m: Array, ell: Array, scale: Array, steps: tuple[str, ...]) -> Reduced:
+    """H = (M ± L)⁻¹(M ∓ L), which maps the unit disc to the left half-plane with either sign."""
+    candidates = []
+    for sign in (1, -1):
+        inverse = _inverse(m + sign * ell)
+        if inverse is not None:
+            candidates.append(inverse @ (m - sign * ell))
+    if not candidates:
+        raise NoSolutionError(
+            "The discrete equation has no stabilizing solution: its pencil is singular or has "
+            "eigenvalues on the unit circle. Check that (A, B) is stabilizable and that Q "
+            "weighs every undamped mode."
+        )
+    hamiltonian = max(candidates, key=_relative_gap) * scale[:, None] / scale
+    n = len(hamiltonian) // 2
+    return Reduced(
+        (hamiltonian[:n, :n] - hamiltonian[n:, n:].conj().T) / 2,
+        -hermitian_part(hamiltonian[:n, n:]),
+        -hermitian_part(hamiltonian[n:, :n]),
+        (*steps, "A classical Cayley transform made the discrete equation a continuous one."),
+    )
+
+
+def _relative_gap(hamiltonian: Array) -> float:
+    """δ/‖H‖ after balancing, whose inverse sets the length of the circuit."""
+    scale = _balancing_scale(hamiltonian)
+    norm = np.linalg.norm(hamiltonian * scale / scale[:, None], 1)
+    return float(np.abs(np.linalg.eigvals(hamiltonian).real).min() / norm) if norm else 0.0
+
+
+def _balancing_scale(matrix: Array) -> Array:
+    return scipy.linalg.get_lapack_funcs("gebal", (matrix,))(matrix, scale=1, permute=0)[3]
+
+
+def _power_of_two(sizes: Array) -> Array:
+    """A scale near each size that divides without rounding, and 1 for a size of zero."""
+    return np.ldexp(1.0, np.frexp(np.where(sizes > 0, sizes, 1.0))[1] - 1)
+
+
+def _equilibrate(matrix: Array) -> tuple[Array, Array, Array]:
+    rows = _power_of_two(np.abs(matrix).max(axis=1))
+    columns = _power_of_two(np.abs(matrix / rows[:, None]).max(axis=0))
+    return matrix / rows[:, None] / columns, rows, columns
+
+
+def _inverse(matrix: Array) -> Array | None:
+    """The inverse, or None if the matrix is singular by more than a bad choice of units."""
+    scaled, rows, columns = _equilibrate(matrix)
+    singular_values = scipy.linalg.svdvals(scaled)
+    if singular_values[-1] * _SINGULAR <= singular_values[0]:
+        return None
+    return np.linalg.inv(scaled) / columns[:, None] / rows
