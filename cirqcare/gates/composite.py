@@ -5,6 +5,7 @@ qubits, wires 0 to n - 1 are its own, wires from n on are its work qubits, which
 leaves in 0, and wires -b to -1 are the phase-gradient register that the whole circuit shares.
 """
 
+import abc
 import dataclasses
 import hashlib
 import weakref
@@ -63,9 +64,13 @@ class Composite(cirq.Gate):
     A subclass gives `_num_qubits_` and `steps`. Two gates are equal when their fields are.
     """
 
+    @abc.abstractmethod
+    def _num_qubits_(self) -> int:
+        """The number of wires, work qubits aside."""
+
+    @abc.abstractmethod
     def steps(self, style: Style) -> Iterable[Step]:
         """The gates within, in the order in which they act."""
-        return ()
 
     def work(self, style: Style) -> int:
         """The number of work qubits that `steps` names."""
@@ -94,6 +99,12 @@ class Composite(cirq.Gate):
     def label(self) -> str:
         """The name in diagrams and exports."""
         return type(self).__name__
+
+    def num_qubits(self) -> int:
+        return self._num_qubits_()
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (2,) * self._num_qubits_()
 
     def _has_unitary_(self) -> bool:
         return True
