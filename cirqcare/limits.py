@@ -24,8 +24,17 @@ TOTAL_DEGREE = 16_000_000
 NODES = 100_000
 """Quadrature nodes of one contour."""
 
+TABLE_ENTRIES = 2**26
+"""Angles in one table of a stored matrix's encoding."""
+
 FLAT_GATES = 5_000_000
 """Gates in a circuit that is unrolled, for export or for simulation."""
 
 SIMULATED_QUBITS = 26
 """Qubits in a dense state vector."""
+
+SPARSE_STATES = 2**22
+"""Basis states that the sparse simulator holds at one time."""
+
+AMPLITUDE_UPDATES = 10**12
+"""Steps of a dense simulation times the amplitudes that each step visits."""
