@@ -72,9 +72,10 @@ def test_bad_polynomials_are_refused(series, cause):
         phase_factors(series)
 
 
-def test_a_missed_response_is_refused():
+def test_a_missed_response_is_refused(monkeypatch):
+    monkeypatch.setattr("cirqcare.approximation.phases._SETTLED", np.inf)
     with pytest.raises(LimitError, match="miss their polynomial"):
-        phase_factors(np.array([0, 9 / 8, 0, -1 / 8]) * (1 - 1e-15))
+        phase_factors(random_series(201, 0.99999))
 
 
 def test_degree_limit(monkeypatch):
