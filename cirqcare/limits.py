@@ -38,3 +38,6 @@ SPARSE_STATES = 2**22
 
 AMPLITUDE_UPDATES = 10**12
 """Steps of a dense simulation times the amplitudes that each step visits."""
+
+SHOTS = 10_000_000
+"""Shots of one circuit on a Cirq sampler, which returns every one of them."""
