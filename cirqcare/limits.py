@@ -3,6 +3,9 @@
 FILE_BYTES = 2**31
 """The largest input file, and the most that an archive may expand to."""
 
+MATRIX_FILE_BYTES = 2**28
+"""The same for a file of matrices, which is read whole."""
+
 ORBITALS = 150
 """Spatial orbitals. Their two-electron integrals are held dense: 4 GB at this limit."""
 

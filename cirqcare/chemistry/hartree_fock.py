@@ -122,7 +122,7 @@ def _from_integrals(integrals: Integrals, frozen: int) -> Reference:
         occupied=occupied - frozen,
         energy=solution.energy + integrals.constant,
         atoms=integrals.atoms,
-        notes=notes,
+        notes=(*integrals.notes, *notes),
     )
 
 

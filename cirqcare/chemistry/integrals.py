@@ -33,6 +33,7 @@ class Integrals:
         electrons: An even number.
         constant: c, the nuclear repulsion plus the energy of any frozen core.
         atoms: The number of atoms, if known.
+        notes: What a reader had to assume. They are passed on to the `Reference`.
 
     >>> on_site = np.zeros((2, 2, 2, 2))
     >>> on_site[0, 0, 0, 0] = on_site[1, 1, 1, 1] = 1.0
@@ -45,6 +46,7 @@ class Integrals:
     electrons: int
     constant: float = 0.0
     atoms: int | None = field(default=None, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         shape = _shape("one_body", self.one_body)

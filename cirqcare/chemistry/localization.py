@@ -47,9 +47,8 @@ def localize(mole: Any, orbitals: Array, occupied: int, method: str) -> tuple[Ar
         local = _localized(mole, space, method) if space.shape[1] > 1 else space
         centre = np.einsum("xpi,pi->ix", position @ local, local)
         order = np.lexsort(np.round([*centre.T, centre @ axis], 4))
-        for column in local.T:
-            column[:] = align_with_basis(column[:, None])[:, 0]
-        rotations.append(space.T @ overlap @ local[:, order])
+        signs = [np.sign(column @ align_with_basis(column[:, None])[:, 0]) for column in local.T]
+        rotations.append(space.T @ overlap @ (local * signs)[:, order])
         centres.append(centre[order])
     return scipy.linalg.block_diag(*rotations), np.vstack(centres)
 
