@@ -1,0 +1,1 @@
+"""Amplitude estimators. `registry` lists them by name."""

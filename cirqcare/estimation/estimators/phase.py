@@ -1,0 +1,43 @@
+"""One shot of phase estimation with the optimal window: the fewest calls, in one long circuit."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cirqcare.approximation.taper import Taper, bins_needed, prolate_taper
+from cirqcare.estimation.amplitude import Estimator, Goal, Round, Schedule
+from cirqcare.estimation.phase_estimation import PhaseEstimation
+from cirqcare.estimation.sources import Source
+
+# The leakage is the miss rate itself, not a bound on it. Spending all of the failure probability
+# would put half of all batches of runs above it.
+_SHARE_OF_FAILURE = 0.5
+
+
+class WindowedPhase(Estimator):
+    """Phase estimation with a prolate window and a random dither.
+
+    The dither spreads the grid of outcomes evenly over all phases. The error then has the
+    window's spectrum as its density at every amplitude, and misses with the window's leakage.
+    """
+
+    def rounds(self, source: Source, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
+        circuit = PhaseEstimation(_taper(goal), dither=rng.random())
+        angle, reach = circuit.angle(source.outcome(circuit)), math.asin(goal.precision)
+        low, high = max(angle - reach, 0.0), min(angle + reach, math.pi / 2)
+        yield Round(circuit, 1, (math.sin(low), math.sin(high)))
+
+    def typical_schedule(self, goal: Goal, amplitude: float) -> Schedule:
+        return [(PhaseEstimation(_taper(goal), dither=0.5), 1)]
+
+    def typical_calls(self, goal: Goal, amplitude: float) -> float:
+        bins = bins_needed(_SHARE_OF_FAILURE * goal.failure_probability)
+        return math.pi * bins / math.asin(goal.precision)
+
+
+def _taper(goal: Goal) -> Taper:
+    # The phase is 2θ.
+    return prolate_taper(
+        2 * math.asin(goal.precision), _SHARE_OF_FAILURE * goal.failure_probability
+    )
