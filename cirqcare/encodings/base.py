@@ -5,6 +5,7 @@ import cmath
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Complex
 from typing import Any, Self
 
 import numpy as np
@@ -139,12 +140,14 @@ class BlockEncoding(Composite):
         return Adjoint(self)
 
     def __mul__(self, factor: Any) -> Any:
-        return Scaled(self, complex(factor)) if np.isscalar(factor) else NotImplemented  # type: ignore[arg-type]
+        return Scaled(self, complex(factor)) if isinstance(factor, Complex) else NotImplemented
 
     __rmul__ = __mul__
     __array_ufunc__ = None  # So that a NumPy scalar on the left defers to `__rmul__`.
 
     def __truediv__(self, divisor: Any) -> Any:
+        if divisor == 0:
+            raise InputError("An encoding cannot be divided by zero.")
         return self * (1 / divisor)
 
     def __neg__(self) -> Any:
@@ -163,7 +166,7 @@ class BlockEncoding(Composite):
     def __matmul__(self, other: "BlockEncoding") -> "BlockEncoding":
         from cirqcare.encodings.products import Product
 
-        return Product(self, other)
+        return Product(self, other) if isinstance(other, BlockEncoding) else NotImplemented
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,8 @@ class StoredMatrix(BlockEncoding):
 
     def __post_init__(self) -> None:
         try:
-            source = self.entries if scipy.sparse.issparse(self.entries) else np.array(self.entries)
+            is_sparse = scipy.sparse.issparse(self.entries)
+            source = self.entries if is_sparse else np.array(self.entries, dtype=complex)
             matrix = scipy.sparse.csr_array(source, dtype=complex, copy=True)
             rows, columns = matrix.shape
         except (TypeError, ValueError) as error:
@@ -60,6 +61,8 @@ class StoredMatrix(BlockEncoding):
         matrix.eliminate_zeros()
         if not np.isfinite(matrix.data).all():
             raise InputError("The matrix to encode holds NaN or infinity.")
+        if np.abs(matrix.data).max(initial=0) > np.finfo(float).max / max(rows, columns, 1):
+            raise InputError("The matrix's normalization would overflow. Scale the matrix down.")
         if not matrix.nnz:
             raise InputError("The matrix to encode is zero, so it has no normalization.")
         if self.halves and (rows % 2 or columns % 2):
@@ -294,3 +297,10 @@ STORED_ENCODINGS: dict[str, type[StoredMatrix]] = {
     "weighted": WeightedEncoding,
     "sparse": SparseEncoding,
 }
+
+
+def stored_encoding(name: str) -> type[StoredMatrix]:
+    if name not in STORED_ENCODINGS:
+        reason = "is for molecules" if name == "integrals" else "is unknown"
+        raise InputError(f"The encoding {name!r} {reason}. For a matrix, use weighted or sparse.")
+    return STORED_ENCODINGS[name]

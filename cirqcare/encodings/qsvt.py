@@ -42,6 +42,12 @@ class Phases:
 
     angles: tuple[float, ...]
 
+    def __post_init__(self) -> None:
+        angles = np.asarray(self.angles)
+        if angles.ndim != 1 or angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
+            raise InputError("Phase factors must be a list of finite real angles.")
+        object.__setattr__(self, "angles", tuple(angles.tolist()))
+
     @property
     def degree(self) -> int:
         return len(self.angles)

@@ -141,7 +141,10 @@ def linear_combination(
 ) -> BlockEncoding:
     """Encodes Σₖ wₖMₖ with α = Σₖ|wₖ|αₖ."""
     factors = np.asarray(weights)
-    if factors.shape != (len(encodings),) or not np.isfinite(factors).all() or not factors.any():
+    if not all(isinstance(encoding, BlockEncoding) for encoding in encodings):
+        raise InputError("Only encodings can be summed. Encode a matrix with WeightedEncoding.")
+    fits = factors.shape == (len(encodings),) and factors.dtype.kind in "biufc"
+    if not fits or not np.isfinite(factors).all() or not factors.any():
         raise InputError("Give one finite weight for each encoding, and not all of them zero.")
     scales = np.array([encoding.normalization for encoding in encodings])
     total = WeightedSum(Choice(tuple(encodings)), factors * scales)
