@@ -94,7 +94,7 @@ class SlicedState:
             word = np.zeros((count, 8), dtype=np.uint8)
             word[:, : len(rows)] = np.einsum("ijk,j->ik", rows, 1 << np.arange(8, dtype=np.uint8)).T
             words.append(word.view(np.uint64)[:, 0])
-        keys = np.array(words or [np.zeros(count)])
+        keys = np.array(words or [np.zeros(count, dtype=np.uint64)])
         order = np.lexsort(keys) if len(keys) > 1 else np.argsort(keys[0])
         keys = keys[:, order]
         differs = (keys[:, 1:] != keys[:, :-1]).any(axis=0)

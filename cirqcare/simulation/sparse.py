@@ -31,7 +31,7 @@ from cirqcare.simulation._sliced import SlicedState
 _Placed = tuple[Primitive, tuple[int, ...]]
 
 _PREPARED_GRADIENT_BITS = 5
-_MOST_LADDER_CONTROLS = 22
+_TABLE_ENTRIES_PER_TURN = 64
 _GATES_BETWEEN_REPORTS = 1000
 _HADAMARD = np.array([1, 1, 1, -1]) / math.sqrt(2)
 _PHASES = {"z": -1, "cz": -1, "s": 1j, "sdg": -1j, "t": 1j**0.5, "tdg": (-1j) ** 0.5}
@@ -156,7 +156,9 @@ class _Ladder:
         if name == self.name and wires[0] == self.target:
             self.turns[self.parity] += angle
             return True
-        if name == "cx" and wires[1] == self.target and len(self.controls) < _MOST_LADDER_CONTROLS:
+        # The table of turns doubles with each control, so a thinly filled ladder is cut short.
+        has_room = 1 << len(self.controls) <= _TABLE_ENTRIES_PER_TURN * len(self.turns)
+        if name == "cx" and wires[1] == self.target and has_room:
             self.parity ^= self.controls.setdefault(wires[0], 1 << len(self.controls))
             return True
         return False
