@@ -53,10 +53,11 @@ class HamiltonianOracle(cirq.Gate):
         """α = ‖H‖."""
         return float(np.abs(self.values).max())
 
-    @property
-    def hermitian(self) -> Array:
-        """K."""
-        return (self.basis * self.values) @ self.basis.conj().T
+    def shifted(self, shift: float) -> Array:
+        """K_t/(α + |t|), whose singular values are those that QSVT sees at the node it."""
+        hermitian = (self.basis * self.values) @ self.basis.conj().T
+        form = symplectic_form(len(hermitian))
+        return (hermitian - 1j * shift * form) / (self.normalization + abs(shift))
 
     def _num_qubits_(self) -> int:
         return 2 + bits_for(len(self.values))
@@ -97,13 +98,15 @@ class Probe:
         oracle: U_H.
         shift: t.
         phases: An odd number of phase factors, whose response is p.
-        state: ψ.
+        state: ψ, before the turn.
+        turn: A rotation Ry of its leading qubit, which varies ψ and keeps the circuit's shape.
     """
 
     oracle: HamiltonianOracle
     shift: float
     phases: Array
     state: Array
+    turn: float = 0.0
 
     @property
     def qubits(self) -> list[cirq.LineQubit]:
@@ -117,7 +120,7 @@ class Probe:
         switched on, and what is left is a known phase.
         """
         test, shift, ancilla, *system = self.qubits
-        prepare = _preparation(self.state, system)
+        prepare = [*_preparation(self.state, system), cirq.ry(self.turn).on(system[0])]
         sign = np.sign(self.shift)
         tilt = cirq.ry(np.arctan2(np.sqrt(self.oracle.normalization), np.sqrt(abs(self.shift))))
         split = [tilt(shift) ** -1, cirq.CZ(test, shift), tilt(shift)]

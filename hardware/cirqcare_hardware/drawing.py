@@ -1,0 +1,56 @@
+"""A placement drawn on its chip."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import cirq
+
+from cirqcare_hardware.devices import DeviceLike, load_device
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_USED = "#d1495b"
+
+
+def plot_placement(circuit: cirq.AbstractCircuit, device: DeviceLike) -> "Figure":
+    """The chip with its couplers coloured by error, and a native circuit's qubits marked on it.
+
+    A second panel enlarges those qubits and gives the two-qubit gates on each coupler.
+    """
+    from matplotlib.collections import LineCollection
+    from matplotlib.figure import Figure
+
+    device = load_device(device)
+    chip, used = device.couplers, sorted(circuit.all_qubits())
+    gates = Counter(
+        op.qubits
+        for op in circuit.all_operations()
+        if len(op.qubits) == 2 and not cirq.is_measurement(op)
+    )
+    place = {qubit: (qubit.col, qubit.row) for qubit in chip}
+    figure = Figure(figsize=(9, 4.4), layout="constrained")
+    whole, close = figure.subplots(1, 2, width_ratios=(3, 2))
+    for axes, size in ((whole, 45), (close, 260)):
+        couplers = LineCollection(
+            [(place[first], place[second]) for first, second in chip.edges],
+            array=[100 * error for *_, error in chip.edges(data="error")],
+            cmap="viridis",
+            linewidths=size**0.5 / 2,
+        )
+        axes.add_collection(couplers)
+        colours = [_USED if qubit in used else "white" for qubit in chip]
+        axes.scatter(*zip(*place.values(), strict=True), size, colours, edgecolors="0.3", zorder=2)
+        axes.set(aspect="equal", xlabel="column", ylabel="row")
+        axes.locator_params(integer=True)
+    whole.invert_yaxis()
+    if device.noise is not None:
+        figure.colorbar(couplers, ax=whole, label=f"{device.entangler} error (%)", shrink=0.8)
+    for (first, second), count in gates.items():
+        x, y = ((a + b) / 2 for a, b in zip(place[first], place[second], strict=True))
+        close.text(x, y, str(count), ha="center", va="center", bbox={"fc": "white", "ec": _USED})
+    columns, rows = zip(*(place[qubit] for qubit in used), strict=True)
+    close.set(xlim=(min(columns) - 0.6, max(columns) + 0.6), ylim=(max(rows) + 0.6, min(rows) - 0.6))
+    whole.set_title(device.name, parse_math=False)
+    close.set_title(f"{gates.total():,} {device.entangler} gates on {len(used)} qubits")
+    return figure
