@@ -15,6 +15,9 @@ RICCATI_DIMENSION = 1000
 EXCITATIONS = 5000
 """Rows of an m-RPA matrix that is stored or simulated."""
 
+MOVES = 2**23
+"""Entries in the table that the `integrals` encoding reads, and bit patterns that it lists."""
+
 RANK = 16
 """The excitation rank m."""
 

@@ -79,12 +79,8 @@ def count_excitations(occupied: int, virtual: int, rank: int) -> int:
     return sum(strings.count(Kind(r, r)) for r in ranks)
 
 
-def list_excitations(occupied: int, virtual: int, rank: int) -> tuple[Excitation, ...]:
-    """The excitations of ranks 1 to m in the order of the m-RPA rows, rank 1 first.
-
-    >>> list_excitations(1, 1, 2)[-2:]
-    (Excitation(particles=(3,), holes=(1,)), Excitation(particles=(3, 2), holes=(1, 0)))
-    """
+def check_storable(occupied: int, virtual: int, rank: int) -> None:
+    """Refuses more excitations than a stored matrix may have rows."""
     count = count_excitations(occupied, virtual, rank)
     if count > limits.EXCITATIONS:
         raise LimitError(
@@ -92,6 +88,15 @@ def list_excitations(occupied: int, virtual: int, rank: int) -> tuple[Excitation
             "can be stored or simulated. Lower the rank, choose a smaller basis, or count the "
             "cost with `cirqcare estimate --encoding integrals`, which stores no matrix."
         )
+
+
+def list_excitations(occupied: int, virtual: int, rank: int) -> tuple[Excitation, ...]:
+    """The excitations of ranks 1 to m in the order of the m-RPA rows, rank 1 first.
+
+    >>> list_excitations(1, 1, 2)[-2:]
+    (Excitation(particles=(3,), holes=(1,)), Excitation(particles=(3, 2), holes=(1, 0)))
+    """
+    check_storable(occupied, virtual, rank)
     strings = Strings(2 * virtual, 2 * occupied)
     listed: list[Excitation] = []
     for r in range(1, highest_rank(occupied, virtual, rank) + 1):

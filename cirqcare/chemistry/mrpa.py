@@ -1,7 +1,7 @@
 """The m-RPA matrices A and B as stored sparse matrices, and their classical solution."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,6 +21,8 @@ from cirqcare.chemistry.vertices import (
     without_rounding,
 )
 from cirqcare.errors import NoSolutionError
+
+_Amplitude = Callable[[tuple[int, ...], tuple[int, ...]], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +84,21 @@ def mrpa_matrices(
     return MrpaMatrices(a, b, excitations, theory, literal)
 
 
+def extraction_sign(particles: tuple[int, ...], holes: tuple[int, ...]) -> float:
+    """The fermionic sign of moving the labels at these positions past those that precede them."""
+    return (-1.0) ** sum(place - k for side in (particles, holes) for k, place in enumerate(side))
+
+
 def matrix_of_vertices(
-    strings: Strings, terms: Mapping[Move, scipy.sparse.sparray], rank: int
+    strings: Strings,
+    terms: Mapping[Move, scipy.sparse.sparray],
+    rank: int,
+    amplitude: _Amplitude = extraction_sign,
 ) -> scipy.sparse.csr_array:
-    """Σ Eᵀ (1 ⊗ V) E over ranks 1 to `rank`, where E splits a string into a rest and a tuple."""
+    """Σ Eᵀ (1 ⊗ V) E over ranks 1 to `rank`, where E splits a string into a rest and a tuple.
+
+    The entries of E are given by `amplitude`, from the positions of the tuple's labels.
+    """
     starts = np.cumsum([0] + [strings.count(Kind(r, r)) for r in range(1, rank + 1)])
     matrix = scipy.sparse.csr_array((starts[-1], starts[-1]))
     for (created, removed), vertex in terms.items():
@@ -95,8 +108,8 @@ def matrix_of_vertices(
                 continue
             rests = strings.count(Kind(before - removed.particles, before - removed.holes))
             moved = scipy.sparse.kron(scipy.sparse.eye_array(rests), vertex, format="csr")
-            inserted = _extraction(strings, created, after, starts).T.tocsr()
-            matrix += inserted @ moved @ _extraction(strings, removed, before, starts)
+            inserted = _extraction(strings, created, after, starts, amplitude).T.tocsr()
+            matrix += inserted @ moved @ _extraction(strings, removed, before, starts, amplitude)
     return matrix
 
 
@@ -126,24 +139,21 @@ def classical_energy(matrices: MrpaMatrices) -> float:
     return matrices.prefactor * trace
 
 
-def _extraction(strings: Strings, kind: Kind, rank: int, starts: Array) -> scipy.sparse.csr_array:
-    """E[(rest, tuple), excitation] = ±1, for each way to take a tuple out of one rank."""
+def _extraction(
+    strings: Strings, kind: Kind, rank: int, starts: Array, amplitude: _Amplitude
+) -> scipy.sparse.csr_array:
+    """E[(rest, tuple), excitation], for each way to take a tuple out of one rank."""
     particles, holes = strings.labels(Kind(rank, rank))
-    rows, signs = [], []
-    for these, those in itertools.product(
-        map(list, itertools.combinations(range(rank), kind.particles)),
-        map(list, itertools.combinations(range(rank), kind.holes)),
-    ):
+    rows, values = [], []
+    for these, those in itertools.product(*(itertools.combinations(range(rank), n) for n in kind)):
         rest = strings.index(np.delete(particles, these, 1), np.delete(holes, those, 1))
-        rows.append(
-            rest * strings.count(kind) + strings.index(particles[:, these], holes[:, those])
-        )
-        passed = sum(slot - k for slots in (these, those) for k, slot in enumerate(slots))
-        signs.append((-1.0) ** passed)
+        taken = strings.index(particles[:, list(these)], holes[:, list(those)])
+        rows.append(rest * strings.count(kind) + taken)
+        values.append(amplitude(these, those))
     columns = np.tile(np.arange(starts[rank - 1], starts[rank]), len(rows))
     rests = strings.count(Kind(rank - kind.particles, rank - kind.holes))
     return scipy.sparse.csr_array(
-        (np.repeat(signs, len(holes)), (np.concatenate(rows), columns)),
+        (np.repeat(values, len(holes)), (np.concatenate(rows), columns)),
         shape=(rests * strings.count(kind), starts[-1]),
     )
 

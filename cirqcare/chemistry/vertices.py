@@ -49,7 +49,7 @@ def vertices(
     (two particles and two holes) are added, as the double commutator has them.
     """
     top = highest_rank(reference.occupied, reference.virtual, rank)
-    _check_theory(theory, rank)
+    check_theory(theory, rank)
     moves = [(kind, kind) for kind in (P, H, PH, PP, HH)]
     moves += [(PPH, P), (P, PPH), (PHH, H), (H, PHH)]
     moves += [(Kind(0, 0), Kind(2, 2))] if literal else []
@@ -63,7 +63,7 @@ def vertices(
 
 def pair_coupling(reference: Reference, *, theory: str = "rccd") -> scipy.sparse.csr_array:
     """The rank-1 block of B: (ai|bj) − (aj|bi), and the first term alone in direct RPA."""
-    _check_theory(theory, 1)
+    check_theory(theory, 1)
     strings = reference_strings(reference)
     (a, i, b, j), values = _spin_orbital_terms(reference, (True, False, True, False))
     rows, columns = a * strings.holes + i, b * strings.holes + j
@@ -83,7 +83,8 @@ def without_rounding(matrix: scipy.sparse.sparray) -> scipy.sparse.csr_array:
     return cleaned
 
 
-def _check_theory(theory: str, rank: int) -> None:
+def check_theory(theory: str, rank: int) -> None:
+    """Refuses an unknown theory, and direct RPA above rank 1."""
     if theory not in PREFACTORS:
         raise InputError(f"Unknown theory {theory!r}. Choose one of: {', '.join(PREFACTORS)}.")
     if theory == "drpa" and rank > 1:
