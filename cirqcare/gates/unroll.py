@@ -1,6 +1,7 @@
 """Unrolling a gate's tree into elementary gates."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 
 import cirq
 
@@ -13,6 +14,8 @@ from cirqcare.gates.primitives import Primitive
 from cirqcare.gates.rotations import PhaseGradient
 
 Placed = tuple[Primitive | Composite, tuple[int, ...]]
+
+_REMEMBERED_GATES = 2048
 
 
 def unroll(
@@ -30,15 +33,21 @@ def unroll(
     first = pool + own_work(gate, style).stop
     gradient = tuple(range(first, first + style.angle_bits * uses_gradient(gate, style)))
 
-    def expand(steps: Sequence[Step] | Iterator[Step], places: tuple[int, ...]) -> Iterator[Placed]:
+    @lru_cache(maxsize=_REMEMBERED_GATES)
+    def opened(inner: Composite) -> tuple[list[Step], tuple[int, ...]]:
+        """A gate's steps and the wires that they use beyond its own. Most gates recur."""
+        body = list(inner.steps(style))
+        return body, tuple(pool + index for index in own_work(inner, style)) + gradient
+
+    def expand(steps: Sequence[Step], places: tuple[int, ...]) -> Iterator[Placed]:
         for inner, wires, _, _, times in steps:
             placed = tuple([places[wire] for wire in wires])
             for _ in range(times):
                 if isinstance(inner, Primitive) or (keep is not None and keep(inner)):
                     yield inner, placed
                 else:
-                    work = tuple(pool + index for index in own_work(inner, style))
-                    yield from expand(iter(inner.steps(style)), placed + work + gradient)
+                    body, extra = opened(inner)
+                    yield from expand(body, placed + extra)
 
     steps = [Step(gate, range(pool))]
     if gradient:
