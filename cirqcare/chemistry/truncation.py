@@ -63,8 +63,9 @@ def truncate(
     >>> from cirqcare.chemistry.hartree_fock import as_reference
     >>> from cirqcare.chemistry.molecule import hydrogen_chain
     >>> local = as_reference(hydrogen_chain(4), localize="boys")
-    >>> truncate(local, cutoff=1.0)[1].largest_dropped < 0.1
-    True
+    >>> truncated, _ = truncate(local, cutoff=1.0)
+    >>> np.count_nonzero(truncated.fock).item(), round(truncated.two_body[0, 0, 1, 1].item(), 1)
+    (4, 0.2)
     """
     _check_options(reference, cutoff, threshold, scattering)
     near = np.ones(reference.fock.shape, dtype=bool)

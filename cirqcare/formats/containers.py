@@ -104,7 +104,7 @@ def _from_json(name: str, entry: Any, depth: int = 0) -> Any:
         if np.shape(real) != np.shape(imaginary):
             raise InputError(f"The real and imaginary parts of {name} differ in shape.")
         return real + 1j * imaginary
-    found = {list: "a third level of lists", dict: "an object"}.get(type(entry))
+    found = {"list": "a third level of lists", "dict": "an object"}.get(type(entry).__name__)
     raise InputError(
         f"{name} holds {found or json.dumps(entry)[:40]} where a number belongs. "
         'Write a list of rows, with entries like 1.5 or "1+2j".'

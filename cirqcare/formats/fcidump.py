@@ -44,14 +44,16 @@ class _Table:
         self.images = images
         self.values = np.zeros((orbitals,) * len(images[0]))
         self.listed = np.zeros(self.values.shape, dtype=bool)
+        self.has_repeats = False
 
     def add(self, rows: Array) -> None:
         values, indices = rows[:, 0], rows[:, 1:].astype(int).T - 1
         place = tuple(indices[: self.values.ndim])
         earlier = np.where(self.listed[place], self.values[place], values)
-        for image in self.images:
-            target = tuple(indices[list(image)])
-            self.values[target], self.listed[target] = values, True
+        places = [np.ravel_multi_index(indices[list(x)], self.values.shape) for x in self.images]
+        self.has_repeats |= len(np.unique(np.min(places, axis=0))) < len(rows)
+        for image in places:
+            self.values.flat[image], self.listed.flat[image] = values, True
         for other in (earlier, self.values[place]):
             if (clash := np.flatnonzero(np.abs(other - values) > TOLERANCE)).size:
                 raise InputError(
@@ -208,18 +210,23 @@ def _has_complex_orbitals(header: dict[str, list[str]], table: _Table) -> bool:
         if (np.abs(values[p] - values[:, p])[both] > TOLERANCE).any():
             return True
         lists_both |= bool(both.any())
-    # A program that writes both (pq|rs) and (qp|rs) has left out only what is zero.
-    return lists_both and _lone_exchange(table, "pqqp") and not _lone_exchange(table, "pqpq")
+    # A program that writes equal integrals more than once has left out only what is zero.
+    return (lists_both or (table.has_repeats and len(values) > 2)) and _lacks_pair_hopping(table)
 
 
-def _lone_exchange(table: _Table, order: str) -> bool:
-    """Whether some exchange integral is listed in this order of indices and not in the other."""
-    other = np.einsum(f"{order[:2]}{order[3]}{order[2]}->pq", table.listed)
-    return bool((np.abs(np.einsum(f"{order}->pq", table.values))[~other] > TOLERANCE).any())
+def _lacks_pair_hopping(table: _Table) -> bool:
+    """Whether some (pq|qp) is listed without (pq|pq), as in complex orbitals, and none the other
+    way round, as in most files of real ones."""
+    values, listed = (
+        [np.einsum(f"{order}->pq", array) for order in ("pqqp", "pqpq")]
+        for array in (table.values, table.listed)
+    )
+    exchange, hopping = np.abs(values) > TOLERANCE
+    return bool((exchange & ~listed[1]).any() and not (hopping & ~listed[0]).any())
 
 
 def _fill_eight_fold(table: _Table) -> tuple[str, ...]:
-    in_doubt = _lone_exchange(table, "pqqp") and not _lone_exchange(table, "pqpq")
+    in_doubt = _lacks_pair_hopping(table)
     for p in range(len(table.values)):
         np.copyto(table.values[p], table.values[:, p].copy(), where=~table.listed[p])
     pairs = np.triu_indices(len(table.values), 1)

@@ -25,6 +25,8 @@ _Row = tuple[int, list[str]]
 
 _HEADING_ROWS = 20
 _GROUPED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SPACED_DECIMAL_COMMAS = re.compile(r"(?=.*,)(?:[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?(?: +|$)){2,}+")
+_MISSING = re.compile(r"#[A-Z/0]+[!?]|(#?N/?A|None|null)\b")
 _MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian": np.conjugate}
 
 
@@ -53,26 +55,26 @@ def read_table(file: Path) -> Array:
 
 
 def _holds_data(line: str) -> bool:
-    return bool(line.strip('\t;," ')) and not line.lower().startswith(("#", "%", "sep="))
+    comment = line.lower().startswith(("#", "%", "sep=")) and not _MISSING.match(line)
+    return bool(line.strip('\t;," ')) and not comment
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """Judged by the last row, which is no title. None stands for any run of spaces."""
+    """Judged by the last rows, which are no titles. None stands for any run of spaces."""
     last = lines[-1]
-    for delimiter in ";\t|":
-        if delimiter in last.strip() and not (delimiter == "\t" and re.search(r",\t|\t\t", last)):
+    for delimiter in ";|":
+        if delimiter in last:
             return delimiter
-    if any(
-        re.search(r"\d,\d\S* +[+-]?\d", line) for line in lines if not re.search("[A-DF-Z]", line)
-    ):
-        return None  # Decimal commas, as in "1,5 2,5".
-    if "," in last or last.startswith('"') or parse_number(last) is not None and last[-1] in "ij":
-        return ","
-    return None
+    if "\t" in last.strip() and ",\t" not in last:
+        return "\t"
+    if any(_SPACED_DECIMAL_COMMAS.fullmatch(line) for line in lines):
+        return None
+    return "," if "," in last or last.startswith('"') or parse_number(last) is not None else None
 
 
 def _is_label(cell: str) -> bool:
-    return not re.match(r"[(+-]*[.,]?\d", cell) and parse_number(cell) is None
+    numeric = re.match(r"[(+-]*[.,]?\d", cell) or _MISSING.match(cell)
+    return not numeric and parse_number(cell) is None
 
 
 def _without_labels(rows: list[_Row]) -> list[_Row]:
@@ -148,7 +150,7 @@ def read_matrix_market(file: Path) -> Array:
         if count > expected:
             raise InputError(f"Line {number} is beyond the {expected} entries announced.")
         fields = split_fields(line, width)
-        values = [value for each in fields if (value := parse_real(each)) is not None]
+        values = [x for each in fields if (x := parse_real(each)) is not None]
         if not len(fields) == len(values) == width:
             raise InputError(f"Line {number} must hold {width} numbers, not {excerpt(line)}.")
         row, column = _place(fields, rows, columns, number) if indices else next(places)

@@ -90,8 +90,10 @@ def reduce_continuous(problem: ControlProblem) -> Reduced:
 def reduce_discrete(problem: ControlProblem) -> Reduced:
     """The Cayley transform of the extended pencil, which inverts neither A nor R.
 
-    The pencil M − λL acts on (state, costate, input). A QR factorization of its input columns
-    removes the input (Van Dooren, SIAM J. Sci. Stat. Comput. 2, 121, 1981).
+    The pencil M − λL acts on (state, costate, input), as in Van Dooren, SIAM J. Sci. Stat. Comput.
+    2, 121 (1981). The input columns of L are zero, so the transform is block triangular and the
+    input drops out. Removing it by QR first would turn exact zeros into rounding errors, which
+    a large X magnifies.
     """
     a, b, q, r, s, steps = problem
     states, inputs = b.shape
@@ -101,16 +103,12 @@ def reduce_discrete(problem: ControlProblem) -> Reduced:
     one, zero, tall = np.eye(states), np.zeros(a.shape), np.zeros(b.shape)
     m = np.block([[a, zero, b], [-q, one, -s], [s.conj().T, tall.T, r]])
     ell = np.block([[one, zero, tall], [zero, a.conj().T, tall], [tall.T, -b.conj().T, 0 * r]])
-    m, ell, scale = _balance(m, ell, states)
-    columns = m[:, 2 * states :]
-    if np.linalg.matrix_rank(_equilibrate(columns)[0]) < inputs:
+    if np.linalg.matrix_rank(_equilibrate(m[:, 2 * states :])[0]) < inputs:
         raise NoSolutionError(
             "R + B†XB is singular for every X: some input has neither an effect nor a cost. "
             "Remove it from B, R and S."
         )
-    complement = scipy.linalg.qr(columns)[0][:, inputs:].conj().T
-    steps += ("The input was eliminated classically, by a QR factorization of the pencil.",)
-    return _cayley(complement @ m[:, : 2 * states], complement @ ell[:, : 2 * states], scale, steps)
+    return _cayley(*_balance(m, ell, states), steps)
 
 
 def reduce_discrete_gramian(a: Array, g: Array, q: Array) -> Reduced:
@@ -141,7 +139,11 @@ def _cayley(m: Array, ell: Array, scale: Array, steps: tuple[str, ...]) -> Reduc
     for sign in (1, -1):
         inverse = _inverse(m + sign * ell)
         if inverse is not None:
-            candidates.append(inverse @ (m - sign * ell))
+            left, right = m + sign * ell, m - sign * ell
+            transform = inverse @ right
+            # One step of refinement makes the small entries accurate too.
+            transform += inverse @ (right - left @ transform)
+            candidates.append(transform[: len(scale), : len(scale)])
     if not candidates:
         raise NoSolutionError(
             "The discrete equation has no stabilizing solution: its pencil is singular or has "
