@@ -1,0 +1,179 @@
+"""Planning a Riccati equation: its scaling, its encoding and its error budget."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cirqcare._arrays import Array, spectral_norm
+from cirqcare._report import Report
+from cirqcare.encodings.base import BlockEncoding
+from cirqcare.encodings.matrices import stored_encoding
+from cirqcare.errors import CirqcareError, InputError, LimitError, NoSolutionError
+from cirqcare.riccati.classical import schur_solution
+from cirqcare.riccati.problem import RiccatiProblem
+from cirqcare.riccati.scaling import balancing_scale, scaled
+from cirqcare.riccati.spectrum import ComputedBounds
+from cirqcare.solver.circuits import riccati_solution
+from cirqcare.solver.plans import (
+    COMPILATION_SHARE,
+    Budget,
+    SolutionPlan,
+    bound_rows,
+    budget_rows,
+    check_fraction,
+    check_solvable,
+    closed_budget,
+)
+from cirqcare.solver.solution import check_method, plan_solution
+
+# Up to this dimension, trying every scaling takes less time than reading one solution.
+_SEARCHED_DIMENSION = 64
+_ZERO = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class EquationPlan(Report):
+    """All that is needed to build U_X for an equation. The circuit encodes X′, and X = S X′ S.
+
+    Attributes:
+        problem: The equation for X′.
+        scale: The diagonal of S.
+        unit: What ε is relative to: ‖X‖, or 1 where X is zero.
+    """
+
+    problem: RiccatiProblem
+    scale: Array = field(repr=False)
+    hamiltonian: BlockEncoding = field(repr=False)
+    solution: SolutionPlan = field(repr=False)
+    epsilon: float
+    unit: float
+
+    @cached_property
+    def circuit(self) -> BlockEncoding:
+        return riccati_solution(self.hamiltonian, self.solution)
+
+    @property
+    def error_gain(self) -> float:
+        """The most that an error in X′ adds to the relative error of X."""
+        return float(self.scale.max()) ** 2 / self.unit
+
+    @property
+    def budget(self) -> Budget:
+        """What each step may add to ‖X̃ − X‖/‖X‖. The entries add up to ε."""
+        steps = tuple((name, self.error_gain * error) for name, error in self.solution.budget)
+        compilation = ("rotations and tables", COMPILATION_SHARE * self.epsilon)
+        return closed_budget((*steps, compilation), self.epsilon)
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        return [
+            ("method", self.solution.method),
+            ("scaling", f"{self.scale.min():.3g} to {self.scale.max():.3g}"),
+            *self.solution._parameter_rows(),
+            *bound_rows(self.solution.bounds),
+            *budget_rows(self.budget),
+        ]
+
+
+def plan_equation(
+    problem: RiccatiProblem,
+    *,
+    epsilon: float = 1e-3,
+    method: str = "tuned",
+    encoding: str = "weighted",
+    antistabilizing: bool = False,
+    scaling: bool = True,
+) -> EquationPlan:
+    """Plans U_X with ‖X̃ − X‖ ≤ ε‖X‖. No phase factor is solved for.
+
+    Args:
+        method: "tuned" or "paper". "auto" means "tuned", which is never the dearer one.
+        encoding: "weighted" or "sparse".
+        antistabilizing: Take the solution for which P − QX has its eigenvalues on the right.
+        scaling: Try diagonal scalings of H and X, and keep the cheapest.
+
+    Raises:
+        NoSolutionError: The equation has no such solution.
+    """
+    if not isinstance(problem, RiccatiProblem):
+        raise InputError(f"A RiccatiProblem is needed here, not a {type(problem).__name__}.")
+    check_fraction("The relative error ε", epsilon)
+    method = "tuned" if method == "auto" else method
+    check_method(method)
+    stored_encoding(encoding)
+    if not antistabilizing:
+        return _cheapest_plan(problem, epsilon, method, encoding, scaling)
+    negated = dataclasses.replace(problem, p=-problem.p, q=-problem.q, r=-problem.r)
+    try:
+        return _cheapest_plan(negated, epsilon, method, encoding, scaling)
+    except NoSolutionError as error:
+        message = str(error).replace("stabilizing", "antistabilizing")
+        message = message.replace("an unstable", "a stable").replace("the stable", "the unstable")
+        raise NoSolutionError(message) from None
+
+
+def _cheapest_plan(
+    problem: RiccatiProblem, epsilon: float, method: str, encoding: str, scaling: bool
+) -> EquationPlan:
+    balance = balancing_scale(problem) if scaling else np.ones(problem.dimension)
+    balanced = scaled(problem, balance)
+    first = ComputedBounds(balanced.hamiltonian)
+    first.check_imaginary_axis()
+    # A relative error needs ‖X‖, and the scalings need the size of X′. Nothing else is kept.
+    size = first.solution.norm
+    unit = spectral_norm(schur_solution(balanced) * np.outer(balance, balance))
+    if size < _ZERO and not problem.r.any():
+        size, unit = 1.0, 1.0
+
+    def plan(scale: Array, bounds: ComputedBounds, method: str, fit: bool) -> EquationPlan:
+        hamiltonian = stored_encoding(encoding)(bounds.matrix, halves=True)
+        error = (1 - COMPILATION_SHARE) * epsilon * unit / scale.max() ** 2
+        solution = plan_solution(bounds, hamiltonian.normalization, error, method=method, fit=fit)
+        return EquationPlan(scaled(problem, scale), scale, hamiltonian, solution, epsilon, unit)
+
+    scales = list(_scales(balance, size)) if scaling else [balance]
+    trials: list[tuple[bool, float, Array, ComputedBounds]] = []
+    refusals: list[CirqcareError] = []
+    # A rule fitted to single eigenvalues is the last resort for a real spectrum.
+    for fit in (False, True)[: 2 - first.fit]:
+        for scale in scales:
+            try:
+                same = scale is balance and not fit
+                bounds = (
+                    first if same else ComputedBounds(scaled(problem, scale).hamiltonian, fit=fit)
+                )
+                trial = plan(scale, bounds, "tuned", False).solution
+            except (LimitError, NoSolutionError) as refusal:
+                refusals.append(refusal)
+                continue
+            trials.append((not _is_solvable(trial), trial.queries, scale, bounds))
+        if not all(too_hard for too_hard, *_ in trials):
+            break
+    if not trials:
+        raise refusals[0]
+    *_, scale, bounds = min(trials, key=lambda trial: trial[:2])
+    return plan(scale, bounds, method, True)
+
+
+def _scales(balance: Array, size: float) -> Iterator[Array]:
+    """The balancing scale, multiples of it that bring ‖X′‖ toward 1, and milder forms of it."""
+    yield balance
+    searched = len(balance) <= _SEARCHED_DIMENSION
+    shift = math.log2(max(size, _ZERO**2)) / 2
+    fractions = (0.25, 0.5, 0.75, 1) if searched else (1,)
+    for exponent in sorted({round(shift * fraction) for fraction in fractions} - {0}):
+        yield balance * 2.0**exponent
+    if searched and np.ptp(balance):
+        yield 2.0 ** np.rint(np.log2(balance) / 2)
+        yield np.ones(len(balance))
+
+
+def _is_solvable(plan: SolutionPlan) -> bool:
+    try:
+        check_solvable(plan)
+    except LimitError:
+        return False
+    return True

@@ -1,0 +1,73 @@
+"""Planning the solution X = −Π₂⁺Π₁: how its error is shared between projector and pseudoinverse.
+
+If the encoded projector is off by Δ, then Π̃₁ + Π̃₂X = Δ[1; X]. So, with σ the least singular
+value of Π₂ and e the pseudoinverse's relative error,
+
+    ‖X̃ − X‖ ≤ d + e(‖X‖ + d),    d = ‖Δ‖ √(1 + ‖X‖²) / (σ − ‖Δ‖).
+"""
+
+import math
+
+from cirqcare.approximation.inversion import InversePolynomial
+from cirqcare.approximation.window import window_inverse
+from cirqcare.errors import InputError
+from cirqcare.riccati.bounds import Bound, SpectralBounds
+from cirqcare.solver.plans import SolutionPlan
+from cirqcare.solver.projector import (
+    PAPER_FILL,
+    filled_polynomial,
+    plan_paper_projector,
+    plan_tuned_projector,
+)
+
+PROJECTOR_PLANNERS = {"tuned": plan_tuned_projector, "paper": plan_paper_projector}
+
+_FILLS = (0.9, 0.8, 0.7)
+_LOOSEST_PROJECTOR = 0.05
+_LOOSEST_PSEUDOINVERSE = 0.2
+
+
+def check_method(method: str) -> None:
+    if method not in PROJECTOR_PLANNERS:
+        reason = "gives energies only" if method == "coupling" else "is unknown"
+        raise InputError(f"The method {method!r} {reason}. For a matrix, use tuned or paper.")
+
+
+def plan_solution(
+    bounds: SpectralBounds, alpha: float, error: float, *, method: str = "tuned", fit: bool = True
+) -> SolutionPlan:
+    """Plans U_X with ‖X̃ − X‖ ≤ error, for an encoding of H with normalization `alpha`.
+
+    Args:
+        fit: Fit the tuned pseudoinverse on its window. Without, planning is quicker.
+    """
+    check_method(method)
+    norm, least, largest = bounds.solution
+    growth = math.hypot(1, norm)
+    allowed = min(error / 2 / (growth + error / 2), _LOOSEST_PROJECTOR) * least
+    projector = PROJECTOR_PLANNERS[method](bounds, alpha, allowed)
+    gain = growth / (least - projector.error)
+    drift = gain * projector.error
+    lower = (least - projector.error) / projector.normalization
+    upper = min((largest + projector.error) / projector.normalization, 1.0)
+    relative = min((error - drift) / (norm + drift), _LOOSEST_PSEUDOINVERSE)
+    if method == "paper" or not fit:
+        polynomial = filled_polynomial(lower, relative, PAPER_FILL if method == "paper" else None)
+    else:
+        fits = [window_inverse(lower, upper, relative, fill=fill) for fill in _FILLS]
+        polynomial = min(fits, key=_cost)
+    stated = (
+        Bound("‖X‖", norm, bounds.origin),
+        Bound("least σ(Π₂)", least, bounds.origin),
+        Bound("largest σ(Π₂)", largest, bounds.origin),
+    )
+    budget = (
+        ("quadrature", gain * projector.quadrature_error),
+        ("resolvents", gain * projector.inversion_error),
+        ("pseudoinverse", polynomial.error * (norm + drift)),
+    )
+    return SolutionPlan(method, projector, polynomial, projector.bounds + stated, budget)
+
+
+def _cost(polynomial: InversePolynomial) -> float:
+    return (polynomial.degree + 1) / polynomial.scale
