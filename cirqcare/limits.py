@@ -36,6 +36,15 @@ TABLE_ENTRIES = 2**26
 FLAT_GATES = 5_000_000
 """Gates in a circuit that is unrolled, for export or for simulation."""
 
+NESTED_OPERANDS = 20_000_000
+"""Qubit operands in a circuit that is compiled part by part, each part once."""
+
+CIRQ_JSON_OPERANDS = 2_000_000
+"""Qubit operands in a Cirq JSON file, which spends about a hundred bytes on each."""
+
+QREF_ROUTINES = 200_000
+"""Routines in a QREF file, which repeats a part wherever it is used."""
+
 SIMULATED_QUBITS = 26
 """Qubits in a dense state vector."""
 

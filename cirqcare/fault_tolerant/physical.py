@@ -17,6 +17,7 @@ MODELS = ("qualtran", "qdk")
 
 _THRESHOLD = 0.01
 _MOST_DISTANCE = 149
+_QDK_MOST_ERROR_RATE = 2e-3
 _QDK_OPERATIONS = 10**9
 _QDK_FACTORY_DISTANCES = 20
 _QDK_GATE_TICKS, _QDK_MEASUREMENT_TICKS, _QDK_CYCLE_TICKS = 100, 500, 1000
@@ -193,6 +194,11 @@ def _ccz_factories(codes: Any, errors: Any, state_error: float) -> list[tuple[An
 
 
 def _qdk_layouts(demand: _Demand, error_rate: float, budget: float) -> Iterator[_Layout]:
+    if error_rate > _QDK_MOST_ERROR_RATE:
+        raise LimitError(
+            f"The qdk model takes error rates up to {_QDK_MOST_ERROR_RATE:g}: past that its search "
+            "for factories does not end. Use the qualtran model."
+        )
     qre, models, names, applications, estimator = (
         require(f"qdk.{module}", "The qdk model")
         for module in ("qre", "qre.models", "qre.instruction_ids", "qre.application", "estimator")
@@ -231,6 +237,6 @@ def _qdk_layouts(demand: _Demand, error_rate: float, budget: float) -> Iterator[
             entry.qubits,
             entry.runtime * slices / _QDK_CYCLE_TICKS,
             entry.source[names.LATTICE_SURGERY].transform.distance,
-            f"{copies} T factories of 15-to-1 rounds",
+            f"15-to-1 T factories: {copies}",
             entry.error * slices,
         )
