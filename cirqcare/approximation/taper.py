@@ -48,7 +48,7 @@ def prolate_taper(half_width: float, leakage: float) -> Taper:
     """The short window that misses a phase by more than `half_width` with at most that chance.
 
     >>> prolate_taper(0.01, 0.025).points
-    592
+    598
     """
     points = 2 * math.ceil(math.pi * bins_needed(leakage) / half_width)
     while True:

@@ -13,6 +13,7 @@ from cirqcare._report import format_count
 from cirqcare.errors import InputError, LimitError
 from cirqcare.estimation.grover import Amplified, Experiment
 from cirqcare.estimation.phase_estimation import PhaseEstimation
+from cirqcare.gates.counts import count_gates
 from cirqcare.gates.unroll import flat_circuit
 
 Circuit = Amplified | PhaseEstimation
@@ -57,6 +58,12 @@ class SamplerSource:
             raise LimitError(
                 f"One circuit would need {format_count(shots)} shots; the limit on a sampler is "
                 f"{format_count(limits.SHOTS)}. Ask for less precision, or use another estimator."
+            )
+        qubits = count_gates(circuit.gate(self.experiment)).qubits
+        if isinstance(self.sampler, cirq.SimulatesSamples) and qubits > limits.SIMULATED_QUBITS:
+            raise LimitError(
+                f"The circuit has {qubits} qubits; the limit on a simulator is "
+                f"{limits.SIMULATED_QUBITS}. Draw the shots from a RotationSource."
             )
         result = self.sampler.run(measured_circuit(circuit, self.experiment), repetitions=shots)
         return result.measurements[MEASUREMENT_KEY]

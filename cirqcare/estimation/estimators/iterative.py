@@ -19,7 +19,7 @@ from cirqcare.estimation.sources import Source
 
 _QUADRANT = math.pi / 2
 
-# Tuned for the fewest mean calls, which change by a few percent nearby.
+# Tuned for the fewest mean calls, which change by only a few percent nearby.
 _LAST_SHRINK = 2.5
 _SHRINK = 3.0
 _LEAST_SHRINK = 1.6
