@@ -45,7 +45,8 @@ class CoulombTail(Composite):
 
     def steps(self, style: Style) -> Iterable[Step]:
         control, flag, taken, active = registers(1, 1, self.layout.key_bits - 1, 1)
-        filled, orbitals = {}, []
+        filled: dict[int, int] = {}
+        orbitals: list[int] = []
         for slots, count in zip(self.layout.slots(taken), self.kind, strict=True):
             filled |= {slot[0]: int(k < count) for k, slot in enumerate(slots)}
             orbitals += [wire for slot in slots[:count] for wire in slot[1:-1]]

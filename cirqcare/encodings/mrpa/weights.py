@@ -121,7 +121,7 @@ def _shifts(centres: dict[Kind, float], ways: dict[Kind, int]) -> dict[Kind, flo
     """
     wishes = [(centres[P] + centres[H], ways[P])]
     wishes += [(sign * centres[k], ways[k]) for k, sign in _COULOMB_SIGNS.items() if k in centres]
-    constant = float(np.median(np.repeat(*zip(*wishes, strict=True))))
+    constant = float(np.median([wish for wish, votes in wishes for _ in range(votes)]))
     excess = (constant - centres[P] - centres[H]) / 2
     pairs = {kind: sign * constant for kind, sign in _COULOMB_SIGNS.items()}
     return {P: centres[P] + excess, H: centres[H] + excess, **pairs}
