@@ -1,0 +1,160 @@
+"""The correlation energy in the split mode, by integration over the coupling strength.
+
+With B scaled by s, E = c ∫₀¹ Tr(H′ Π(s)) ds, where H′ = [[0, −B], [B, 0]]. Since Π = ½ + SJ, the
+trace is Tr((1 ⊗ B) S): a sum of diagonal entries of S, in an eigenbasis of B.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from cirqcare._arrays import Array
+from cirqcare.approximation.quadrature import gauss_rule_for_odd_integrand
+from cirqcare.chemistry.hartree_fock import as_reference
+from cirqcare.chemistry.mrpa import MrpaMatrices, check_stability, classical_energy, mrpa_matrices
+from cirqcare.chemistry.symmetry import Sector, independent_blocks, reduced
+from cirqcare.errors import InputError, LimitError
+from cirqcare_hardware.experiment import Plan
+from cirqcare_hardware.planning import APPROXIMATION_SHARE, check_rows, plan_diagonal, side_by_side
+from cirqcare_hardware.running import RunOptions, run_plan
+from cirqcare_hardware.summary import DeviceRun, run_fields
+
+_MOST_COUPLINGS = 12
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DeviceEnergy(DeviceRun):
+    """A correlation energy from a device, in hartree.
+
+    Attributes:
+        correlation_energy: With all mitigation.
+        standard_error: Its one-sigma error: shots, the mitigation's fit, and `approximation_error`.
+        unmitigated_energy: From the bare Hadamard tests.
+        postselected_energy: After readout correction and post-selection, before the regression.
+        approximation_error: The bound on the error that a noiseless device would leave.
+        classical_energy: The same theory solved classically. It is used for nothing else.
+        hartree_fock_energy: The energy of the reference.
+    """
+
+    correlation_energy: float
+    standard_error: float
+    unmitigated_energy: float
+    postselected_energy: float
+    approximation_error: float
+    classical_energy: float
+    hartree_fock_energy: float
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        return [
+            ("correlation energy", f"{self.correlation_energy:.6f} ± {self.standard_error:.6f} Ha"),
+            ("unmitigated", f"{self.unmitigated_energy:.6f} Ha"),
+            ("post-selected", f"{self.postselected_energy:.6f} Ha"),
+            ("classical", f"{self.classical_energy:.6f} Ha"),
+            ("Hartree-Fock", f"{self.hartree_fock_energy:.6f} Ha"),
+            *super()._rows(),
+        ]
+
+
+def device_energy(
+    molecule: Any,
+    options: RunOptions | None = None,
+    *,
+    rank: int = 1,
+    theory: str = "rccd",
+    epsilon: float = 1.6e-3,
+) -> DeviceEnergy:
+    """Measures the m-RPA correlation energy with one short circuit for each contour node.
+
+    Args:
+        molecule: Anything that `cirqcare.chemistry.hartree_fock.as_reference` takes.
+        options: The device, the shots and the files. By default, the virtual willow_pink.
+        epsilon: The error aimed at, in hartree. It sets the nodes and polynomials; whether the
+            shots reach it is told by `standard_error`.
+
+    Raises:
+        LimitError: A symmetry block is too large.
+        SignalLostError: Its circuits will not survive the noise.
+    """
+    options = options or RunOptions()
+    if not 0 < epsilon < math.inf:
+        raise InputError(f"The error ε must be a positive number of hartree, not {epsilon}.")
+    reference = as_reference(molecule)
+    matrices = mrpa_matrices(reference, rank=rank, theory=theory)
+    blocks = coupled_blocks(matrices)
+    check_rows(max(block.dimension for block in blocks))
+    plan = plan_energy(blocks, matrices.prefactor, APPROXIMATION_SHARE * epsilon)
+    problem = np.concatenate([block.hamiltonian.toarray().ravel() for block in blocks])
+    experiment, counts = run_plan(plan, problem, {"theory": theory, "epsilon": epsilon}, options)
+
+    values, weights = experiment.values(counts), experiment.weights[:, 0]
+    standard_error = math.sqrt(weights**2 @ values.variances + experiment.error**2)
+    notes = list(reference.notes)
+    if 2 * standard_error > epsilon:
+        notes.append(f"Two standard errors exceed ε = {epsilon:g} Ha. Take more shots to reach it.")
+    return DeviceEnergy(
+        correlation_energy=float(weights @ values.mitigated),
+        standard_error=standard_error,
+        unmitigated_energy=float(weights @ values.raw),
+        postselected_energy=float(weights @ values.selected),
+        approximation_error=experiment.error,
+        classical_energy=classical_energy(matrices),
+        hartree_fock_energy=reference.energy,
+        **run_fields(experiment, values, options, "the integral over the coupling", notes),
+    )
+
+
+def coupled_blocks(matrices: MrpaMatrices) -> list[Sector]:
+    """The symmetry blocks that add to the energy of a stable reference."""
+    check_stability(matrices)
+    blocks = independent_blocks(reduced(matrices))
+    if not blocks:
+        raise InputError(
+            "B is zero in this basis, so the correlation energy is exactly 0 and there is nothing "
+            "to run. Use a basis with virtual orbitals."
+        )
+    return blocks
+
+
+def plan_energy(blocks: list[Sector], prefactor: float, error: float) -> Plan:
+    """A plan whose one output is the energy, to within `error`."""
+    share = error / (2 * len(blocks))
+    plans, missed = [], 0.0
+    for block in blocks:
+        a, b, weight = (matrix.toarray() for matrix in (block.a, block.b, block.weight))
+        couplings, widths, bound = _coupling_rule(a, b, prefactor * weight, share)
+        missed += bound
+        values, vectors = np.linalg.eigh(prefactor * weight)
+        kept = np.abs(values) > _NEGLIGIBLE * np.abs(values).max()
+        states, values = np.kron(np.eye(2), vectors.T[kept]), np.tile(values[kept], 2)
+        gain = np.abs(values).sum()
+        for coupling, width in zip(couplings, widths, strict=True):
+            hamiltonian = np.block([[-a, -coupling * b], [coupling * b, a]])
+            plan = plan_diagonal(hamiltonian, states, share / (gain * widths.sum()))
+            plans.append(plan._replace(weights=plan.weights @ (width * values[:, None])))
+            missed += width * gain * plan.error
+    probes, weights = side_by_side(plans)
+    return Plan(probes, weights.sum(axis=1, keepdims=True), float(missed))
+
+
+def _coupling_rule(a: Array, b: Array, weight: Array, error: float) -> tuple[Array, Array, float]:
+    """The fewest Gauss points that meet the error, their weights, and the bound reached.
+
+    The integrand is a positive mixture of the functions 2s/(1 − x²s²), for x up to
+    ρ = ‖A^(−1/2) B A^(−1/2)‖. Its total weight is the second-order energy, which is at most
+    Tr(weight · B)/2λ_min(A), and the rule does worst at x = ρ.
+    """
+    square = np.abs(scipy.linalg.eigvalsh(b, a)).max() ** 2
+    second_order = np.sum(weight * b) / (2 * np.linalg.eigvalsh(a)[0])
+    for count in range(1, _MOST_COUPLINGS + 1):
+        couplings, widths = gauss_rule_for_odd_integrand(count)
+        rule = widths @ (2 * couplings / (1 - square * couplings**2))
+        if (bound := second_order * abs(rule + math.log1p(-square) / square)) <= error:
+            return couplings, widths, float(bound)
+    raise LimitError(
+        f"The reference is so near an instability that {_MOST_COUPLINGS} coupling strengths do "
+        "not meet the error. Allow a larger --epsilon, or use --theory drpa."
+    )

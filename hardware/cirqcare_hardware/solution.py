@@ -1,0 +1,148 @@
+"""A Riccati solution in the split mode: the device measures the entries of the projector."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cirqcare._arrays import Array, decoupled_blocks, frozen_copy, spectral_norm
+from cirqcare.errors import InputError
+from cirqcare.riccati.classical import schur_solution
+from cirqcare.riccati.problem import RiccatiProblem
+from cirqcare.riccati.scaling import balancing_scale, scaled
+from cirqcare.riccati.spectrum import ComputedBounds
+from cirqcare.solver.plans import check_fraction
+from cirqcare_hardware.experiment import Plan
+from cirqcare_hardware.planning import APPROXIMATION_SHARE, check_rows, plan_diagonal, side_by_side
+from cirqcare_hardware.resolvent import symplectic_form
+from cirqcare_hardware.running import RunOptions, run_plan
+from cirqcare_hardware.summary import DeviceRun, run_fields
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DeviceSolution(DeviceRun):
+    """The stabilizing solution of a Riccati equation, from a device.
+
+    Attributes:
+        matrix: X, with all mitigation.
+        standard_error: The one-sigma error of each entry: shots, the mitigation's fit, and the
+            error that a noiseless device would leave.
+        unmitigated_matrix: X from the bare Hadamard tests.
+        residual: The equation's residual at `matrix`, over the sum of its terms' norms.
+        classical_matrix: X by a classical solver. It is used for nothing else.
+    """
+
+    matrix: Array = field(repr=False)
+    standard_error: Array = field(repr=False)
+    unmitigated_matrix: Array = field(repr=False)
+    residual: float
+    classical_matrix: Array = field(repr=False)
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        shown = {
+            "X": self.matrix,
+            "standard error": self.standard_error,
+            "unmitigated": self.unmitigated_matrix,
+            "classical": self.classical_matrix,
+        }
+        return [
+            *(
+                ("" if row else name, line)
+                for name, matrix in shown.items()
+                for row, line in enumerate(np.array2string(matrix, precision=4).splitlines())
+            ),
+            ("residual", f"{self.residual:.2e}"),
+            *super()._rows(),
+        ]
+
+
+def device_solution(
+    problem: RiccatiProblem, options: RunOptions | None = None, *, epsilon: float = 1e-3
+) -> DeviceSolution:
+    """Measures the projector Π = (Π₁ Π₂) entry by entry, and solves Π₂X = −Π₁ classically.
+
+    Args:
+        problem: The equation.
+        options: The device, the shots and the files. By default, the virtual willow_pink.
+        epsilon: The error aimed at in Π. It sets the nodes and polynomials; what the shots reach
+            is told by `standard_error`.
+
+    Raises:
+        NoSolutionError: The equation has no stabilizing solution.
+        LimitError: A coupled block is too large.
+        SignalLostError: Its circuits will not survive the noise.
+    """
+    options = options or RunOptions()
+    if not isinstance(problem, RiccatiProblem):
+        raise InputError(f"A RiccatiProblem is needed here, not a {type(problem).__name__}.")
+    check_fraction("The error ε", epsilon)
+    groups = decoupled_blocks(abs(problem.p) + abs(problem.q) + abs(problem.r))
+    check_rows(max(map(len, groups)))
+    scale = balancing_scale(problem)
+    balanced = scaled(problem, scale)
+    plan = plan_projector(balanced, groups, APPROXIMATION_SHARE * epsilon)
+    identity = np.concatenate([balanced.hamiltonian.ravel(), np.log2(scale)])
+    experiment, counts = run_plan(plan, identity, {"theory": "riccati", "epsilon": epsilon}, options)
+
+    values, unscale = experiment.values(counts), np.outer(scale, scale)
+
+    def solved(probe_values: Array) -> Array:
+        solution = _graph(probe_values @ experiment.weights, groups)[0] * unscale
+        return frozen_copy(solution if np.iscomplexobj(problem.p) else solution.real)
+
+    # Probes are independent, so the changes that one standard deviation of each makes add in square.
+    centre, steps = values.mitigated, np.diag(np.sqrt(values.variances))
+    variance = sum(np.abs(solved(centre + s) - solved(centre - s)) ** 2 / 4 for s in steps)
+    bias = experiment.error * _graph(centre @ experiment.weights, groups)[1] * unscale
+    matrix, last_step = solved(centre), "X from the projector's entries"
+    return DeviceSolution(
+        matrix=matrix,
+        standard_error=frozen_copy(np.sqrt(variance + bias**2)),
+        unmitigated_matrix=solved(values.raw),
+        residual=problem.residual(matrix),
+        classical_matrix=frozen_copy(schur_solution(balanced) * unscale),
+        **run_fields(experiment, values, options, last_step, list(problem.reductions)),
+    )
+
+
+def plan_projector(problem: RiccatiProblem, groups: list[Array], error: float) -> Plan:
+    """A plan whose outputs are the entries of S, where Π = ½ + SJ, for one block after another."""
+    plans = []
+    for rows in groups:
+        both = np.concatenate([rows, problem.dimension + rows])
+        hamiltonian = np.real_if_close(problem.hamiltonian[np.ix_(both, both)], tol=1e-300)
+        bounds = ComputedBounds(hamiltonian)
+        bounds.check_imaginary_axis()
+        _ = bounds.solution  # Refuses an equation without a stabilizing solution.
+        states = _spanning_states(len(both), np.iscomplexobj(hamiltonian))
+        plan = plan_diagonal(hamiltonian, states, error)
+        diagonals = np.einsum("ki,kj->kij", states.conj(), states).reshape(len(states), -1)
+        plans.append(plan._replace(weights=plan.weights @ np.linalg.pinv(diagonals).T))
+    return Plan(*side_by_side(plans), max(plan.error for plan in plans))
+
+
+def _spanning_states(size: int, is_complex: bool) -> Array:
+    """States ψ whose values ⟨ψ|S|ψ⟩ fix a real symmetric, or a Hermitian, S."""
+    basis = np.eye(size)
+    pairs = [
+        (first + phase * second) / np.sqrt(2)
+        for first, second in itertools.combinations(basis, 2)
+        for phase in ((1, 1j) if is_complex else (1,))
+    ]
+    return np.array([*basis, *pairs])
+
+
+def _graph(entries: Array, groups: list[Array]) -> tuple[Array, Array]:
+    """X = −Π₂⁺Π₁ from the entries of S, and the most that each entry gains from an error in Π."""
+    size = sum(map(len, groups))
+    solution, gain = np.zeros((size, size), dtype=complex), np.zeros((size, size))
+    ends = np.cumsum([4 * len(rows) ** 2 for rows in groups])
+    for rows, part in zip(groups, np.split(entries, ends[:-1]), strict=True):
+        width = 2 * len(rows)
+        projector = np.eye(width) / 2 + part.reshape(width, width) @ symplectic_form(width)
+        left, right = np.hsplit(projector, 2)
+        inverse = np.linalg.pinv(right)
+        block = -inverse @ left
+        solution[np.ix_(rows, rows)] = (block + block.conj().T) / 2
+        gain[np.ix_(rows, rows)] = spectral_norm(inverse) * np.hypot(1, spectral_norm(block))
+    return solution, gain
