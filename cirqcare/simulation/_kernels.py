@@ -64,15 +64,20 @@ class DenseState:
 
 @dataclass(frozen=True)
 class Shuffle:
-    """A permutation: the new amplitude of state k is the old one of `sources[k]`."""
+    """The new amplitude of state k is the old one of `sources[k]`, times `factors[k]` if given."""
 
     sources: Array
+    factors: Array | None = None
 
     def apply(self, state: DenseState, wires: Sequence[int]) -> None:
-        state.replace(state.leading(wires).take(self.sources, axis=0))
+        values = state.leading(wires).take(self.sources, axis=0)
+        if self.factors is not None:
+            values *= self.factors[:, None]
+        state.replace(values)
 
     def adjoint(self) -> "Shuffle":
-        return Shuffle(np.argsort(self.sources))
+        back = np.argsort(self.sources)
+        return Shuffle(back, None if self.factors is None else self.factors[back].conj())
 
 
 @dataclass(frozen=True)
@@ -81,29 +86,34 @@ class Multiplexer:
 
     Attributes:
         order: The select wires and then the wires that the matrices act on.
+        idle: How many of the first matrices are the identity, as where a control is off.
     """
 
     matrices: Array
     order: Sequence[int]
+    idle: int = 0
 
     def apply(self, state: DenseState, wires: Sequence[int]) -> None:
         values = state.leading([wires[wire] for wire in self.order])
         values = values.reshape(*self.matrices.shape[:2], -1)
         if self.matrices.shape[1] == 1:
-            state.replace(self.matrices * values)
-        elif self.matrices.dtype == float:
-            state.replace((self.matrices @ np.ascontiguousarray(values).view(float)).view(complex))
-        else:
-            state.replace(self.matrices @ values)
+            values *= self.matrices
+            return
+        # Real matrices act on real and imaginary parts alike, at half the cost.
+        values = values.view(self.matrices.dtype)
+        result = np.empty_like(values)
+        result[: self.idle] = values[: self.idle]
+        np.matmul(self.matrices[self.idle :], values[self.idle :], out=result[self.idle :])
+        state.replace(result.view(complex))
 
     def adjoint(self) -> "Multiplexer":
-        return Multiplexer(self.matrices.conj().transpose(0, 2, 1).copy(), self.order)
+        return Multiplexer(self.matrices.conj().transpose(0, 2, 1).copy(), self.order, self.idle)
 
 
 Kernel = Shuffle | Multiplexer
 
 
-def kernel_of_unitary(unitary: Array) -> Multiplexer:
+def kernel_of_unitary(unitary: Array) -> Kernel:
     """Splits a unitary along the wires that it never changes."""
     width = len(unitary).bit_length() - 1
     rows, columns = np.nonzero(np.abs(unitary) > _ROUNDING)
@@ -113,7 +123,16 @@ def kernel_of_unitary(unitary: Array) -> Multiplexer:
     index = index.reshape(-1, 1 << changed.bit_count())
     matrices = unitary[index[:, :, None], index[:, None, :]]
     is_real = np.abs(matrices.imag).max() < _ROUNDING
-    return Multiplexer(matrices.real.copy() if is_real else matrices, order)
+    acts = np.abs(matrices - np.eye(matrices.shape[1])).max(axis=(1, 2)) > _ROUNDING
+    return Multiplexer(matrices.real.copy() if is_real else matrices, order, int(acts.argmax()))
+
+
+def kernel_of_monomial(images: Array) -> Kernel:
+    """A permutation with phases, from its images of the vectors (1, 1, 1, …) and (0, 1, 2, …)."""
+    factors, sources = images[:, 0].copy(), np.rint(np.abs(images[:, 1])).astype(int)
+    if np.array_equal(sources, np.arange(len(sources))):
+        return Multiplexer(factors[:, None, None], range(len(sources).bit_length() - 1))
+    return Shuffle(sources, None if np.all(factors == 1) else factors)
 
 
 def rotations(axis: str, angles: Array) -> Multiplexer:

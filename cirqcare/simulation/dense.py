@@ -1,7 +1,8 @@
 """A state-vector simulator in double precision that follows a gate's tree.
 
 Multiplexed rotations, lookups, permutations and multi-controlled X gates act in one pass over the
-state. A small gate that keeps recurring is run once on the identity, and its matrix is reused.
+state. A small gate that keeps recurring is run once on the identity, and its matrix is reused. If
+it only permutes basis states and gives them phases, two vectors take the place of the identity.
 """
 
 from collections import Counter
@@ -14,17 +15,20 @@ from cirqcare._arrays import Array
 from cirqcare.errors import InputError
 from cirqcare.gates.composite import COMPACT, Composite, Inverse, Step
 from cirqcare.gates.primitives import Primitive
+from cirqcare.gates.rotations import MultiplexedRotation
 from cirqcare.simulation._checks import check_clean, check_dense_size
 from cirqcare.simulation._kernels import (
     DenseState,
     Kernel,
     is_one_step,
     kernel_of_definition,
+    kernel_of_monomial,
     kernel_of_primitive,
     kernel_of_unitary,
 )
 
 _MOST_MATRIX_QUBITS = 8
+_MOST_MONOMIAL_QUBITS = 12
 
 
 def run_fused(gate: Composite, states: ArrayLike) -> Array:
@@ -83,6 +87,7 @@ class _Runner:
     def __init__(self) -> None:
         self._kernels: dict[Composite | tuple[Primitive, int], Kernel] = {}
         self._bodies: dict[Composite, tuple[int, list[Step]]] = {}
+        self._monomial: dict[Composite, bool] = {}
         self._visited: Counter[Composite] = Counter()
 
     def apply(self, gate: Primitive | Composite, state: DenseState, wires: Sequence[int]) -> None:
@@ -105,21 +110,45 @@ class _Runner:
             kernel = None if kernel is None else kernel.adjoint()
         elif is_one_step(gate):
             kernel = kernel_of_definition(gate)
-        elif (width := gate.num_qubits()) <= _MOST_MATRIX_QUBITS:
-            # The matrix is built once running the steps has cost as much as building it would.
-            if self._visited[gate] >= 4**width:
-                identity = DenseState(np.eye(2**width, dtype=complex))
-                self._apply_steps(gate, identity, range(width))
-                kernel = kernel_of_unitary(identity.vectors())
+        else:
             self._visited[gate] += amplitudes
+            kernel = self._fuse(gate, self._visited[gate] // 2)
         if kernel is not None:
             self._kernels[gate] = kernel
         return kernel
 
-    def _apply_steps(self, gate: Composite, state: DenseState, wires: Sequence[int]) -> None:
+    def _fuse(self, gate: Composite, budget: int) -> Kernel | None:
+        """Makes one step of a gate, if that takes a run on at most `budget` amplitudes."""
+        width = gate.num_qubits()
+        size = 2**width
+        if width <= _MOST_MONOMIAL_QUBITS and 2 * size <= budget and self._is_monomial(gate):
+            probes, read = np.arange(size)[:, None] ** np.arange(2), kernel_of_monomial
+        elif width <= _MOST_MATRIX_QUBITS and size * size <= budget:
+            probes, read = np.eye(size), kernel_of_unitary
+        else:
+            return None
+        state = DenseState(probes.astype(complex))
+        self._apply_steps(gate, state, range(width))
+        return read(state.vectors())
+
+    def _is_monomial(self, gate: Primitive | Composite) -> bool:
+        """Whether each step takes basis states to basis states."""
+        if isinstance(gate, Primitive):
+            return gate.name not in ("h", "ry")
+        if is_one_step(gate):
+            return not isinstance(gate, MultiplexedRotation) or gate.axis == "z"
+        if gate not in self._monomial:
+            self._monomial[gate] = all(self._is_monomial(step.gate) for step in self._body(gate)[1])
+        return self._monomial[gate]
+
+    def _body(self, gate: Composite) -> tuple[int, list[Step]]:
+        """The gate's work qubits and steps."""
         if gate not in self._bodies:
             self._bodies[gate] = gate.work(COMPACT), list(gate.steps(COMPACT))
-        count, steps = self._bodies[gate]
+        return self._bodies[gate]
+
+    def _apply_steps(self, gate: Composite, state: DenseState, wires: Sequence[int]) -> None:
+        count, steps = self._body(gate)
         work = state.add_work(count) if count else []
         places = [*wires, *work]
         for inner, local, _, _, times in steps:

@@ -32,9 +32,12 @@ def random_circuit(seed, qubits=5):
         ]
 
     part = Block("part", 3, tuple(primitives(3)))
+    monomial = [step for step in primitives(3) if step.gate.name not in ("h", "ry")]
+    shuffle = Block("shuffle", 3, tuple(monomial))
     permutation = Permutation(rng.permutation(4)[:2], rng.permutation(4)[:2], 2)
     composites = [
         *[part, Inverse(part), Controlled(part)] * 3,
+        *[shuffle, Inverse(shuffle)],
         *[permutation, Controlled(Inverse(permutation))],
         Permutation(np.arange(5), rng.permutation(8)[:5], 3),
         MultiplexedRotation("y", rng.normal(size=7), 3),
