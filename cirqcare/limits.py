@@ -33,6 +33,9 @@ NODES = 100_000
 TABLE_ENTRIES = 2**26
 """Angles in one table of a stored matrix's encoding."""
 
+READING_WORK = 10**12
+"""Nodes times the sum of the cubes of H's block sizes, in a simulated energy."""
+
 FLAT_GATES = 5_000_000
 """Gates in a circuit that is unrolled, for export or for simulation."""
 
