@@ -122,14 +122,15 @@ class _Runner:
         width = gate.num_qubits()
         size = 2**width
         if width <= _MOST_MONOMIAL_QUBITS and 2 * size <= budget and self._is_monomial(gate):
-            probes, read = np.arange(size)[:, None] ** np.arange(2), kernel_of_monomial
-        elif width <= _MOST_MATRIX_QUBITS and size * size <= budget:
-            probes, read = np.eye(size), kernel_of_unitary
-        else:
-            return None
-        state = DenseState(probes.astype(complex))
-        self._apply_steps(gate, state, range(width))
-        return read(state.vectors())
+            return kernel_of_monomial(self._images(gate, np.arange(size)[:, None] ** np.arange(2)))
+        if width <= _MOST_MATRIX_QUBITS and size * size <= budget:
+            return kernel_of_unitary(self._images(gate, np.eye(size)))
+        return None
+
+    def _images(self, gate: Composite, vectors: Array) -> Array:
+        state = DenseState(vectors.astype(complex))
+        self._apply_steps(gate, state, range(state.width))
+        return state.vectors()
 
     def _is_monomial(self, gate: Primitive | Composite) -> bool:
         """Whether each step takes basis states to basis states."""

@@ -97,6 +97,6 @@ def _advance(state: Array, gates: list[_Placed], width: int) -> Array:
             )
         elif qubits:
             qsim.add_matrix_gate(time, qubits, _matrix(primitive, len(qubits)), circuit)
-    settings = QSimOptions(max_fused_gate_size=_FUSED_QUBITS, denormals_are_zeros=True)
+    settings = QSimOptions(max_fused_gate_size=_FUSED_QUBITS)
     options: dict[str, Any] = {**settings.as_dict(), "c": circuit, "s": 0}
     return qsim.qsim_simulate_fullstate(options, state.view(np.float32)).view(np.complex64)

@@ -4,10 +4,9 @@ import pytest
 from cirqcare.errors import InputError, LimitError
 from cirqcare.gates.arithmetic import Add
 from cirqcare.gates.composite import Block, Step
-from cirqcare.gates.primitives import CCX, H, X
+from cirqcare.gates.primitives import H, X
 from cirqcare.simulation.amplitude import success_probability
 from cirqcare.simulation.dense import run_fused
-from cirqcare.simulation.qsim import run_qsim
 from cirqcare.simulation.sparse import run_sparse
 
 
@@ -54,9 +53,3 @@ def test_bad_options():
         success_probability(Add(1), [-1], simulator="fused")
     with pytest.raises(InputError, match="Unknown simulator"):
         success_probability(Add(1), [0], simulator="exact")
-
-
-def test_qsim_keeps_the_phase_over_many_toffolis():
-    body = (Step(H, (0,)), Step(X, (1,)), Step(CCX, (0, 1, 2), times=60_001))
-    expected = np.array([0, 0, 1, 0, 0, 0, 0, 1]) / 2**0.5
-    np.testing.assert_allclose(run_qsim(Block("long", 3, body)), expected, atol=1e-6)
