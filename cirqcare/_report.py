@@ -1,7 +1,8 @@
 """Plain-text and notebook display for results and plans."""
 
+import dataclasses
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -20,6 +21,24 @@ def format_table(rows: Sequence[Sequence[str]]) -> str:
 def format_count(count: float) -> str:
     """Exact up to ten million, three digits beyond."""
     return f"{round(count):,}" if count < 1e7 else f"{count:.2e}"
+
+
+def plain(value: Any) -> Any:
+    """A result as JSON's types. A field is left out if its metadata has "json": False."""
+    if dataclasses.is_dataclass(value):
+        kept = (field for field in dataclasses.fields(value) if field.metadata.get("json", True))
+        return {field.name: plain(getattr(value, field.name)) for field in kept}
+    if hasattr(value, "_asdict"):
+        return plain(value._asdict())
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, (tuple, list, range)):
+        return [plain(item) for item in value]
+    if isinstance(value, complex):
+        return {"real": value.real, "imaginary": value.imag}
+    return value
 
 
 class Report:

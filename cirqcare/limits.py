@@ -18,6 +18,9 @@ EXCITATIONS = 5000
 MOVES = 2**23
 """Entries in the table that the `integrals` encoding reads, and bit patterns that it lists."""
 
+LISTED_EXCITATIONS = 50_000
+"""Rows that an export of the `integrals` encoding still puts in their natural order."""
+
 RANK = 16
 """The excitation rank m."""
 

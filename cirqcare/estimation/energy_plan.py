@@ -1,4 +1,4 @@
-"""Planning an energy: the method, the trace states, the estimator, and the error that each takes."""
+"""Planning an energy: its method, trace states and estimator, and the error that each takes."""
 
 import dataclasses
 import math
@@ -167,8 +167,7 @@ def plan_energy(
             "Choose a basis with virtual orbitals, or truncate less."
         )
     volume = volume_of(problem, per)
-    default = "weighted" if problem.storable else "integrals"
-    searched = ENCODINGS if method == "auto" and problem.storable else (default,)
+    searched = ENCODINGS if method == "auto" and problem.storable else (problem.default_encoding,)
     plans, refusals = [], []
     for name in (encoding,) if encoding else searched:
         molecule = EncodedMolecule(

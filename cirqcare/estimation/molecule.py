@@ -57,6 +57,10 @@ class MolecularProblem:
     def storable(self) -> bool:
         return self.dimension <= limits.EXCITATIONS
 
+    @property
+    def default_encoding(self) -> str:
+        return "weighted" if self.storable else "integrals"
+
     @cached_property
     def coupling(self) -> scipy.sparse.csr_array:
         """The rank-1 block of B."""

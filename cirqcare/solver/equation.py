@@ -62,6 +62,11 @@ class EquationPlan(Report):
         return float(self.scale.max()) ** 2 / self.unit
 
     @property
+    def compilation_error(self) -> float:
+        """How far a compiled circuit may be from `circuit`, in the spectral norm."""
+        return COMPILATION_SHARE * self.epsilon / (self.error_gain * self.solution.normalization)
+
+    @property
     def budget(self) -> Budget:
         """What each step may add to ‖X̃ − X‖/‖X‖. The entries add up to ε."""
         steps = tuple((name, self.error_gain * error) for name, error in self.solution.budget)

@@ -1,0 +1,6 @@
+"""`python -m cirqcare`."""
+
+from cirqcare.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""The `cirqcare` command. Commands import what they need when they run, so that help is quick."""
+
+import io
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from cirqcare.cli.energy import demo, energy
+from cirqcare.cli.estimate import estimate
+from cirqcare.cli.solve import solve
+from cirqcare.errors import CirqcareError
+from cirqcare.progress import logger
+
+REFUSED = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo)
+app.command()(energy)
+app.command()(solve)
+app.command()(estimate)
+for _entry in metadata.entry_points(group="cirqcare.commands"):
+    try:
+        app.command(_entry.name)(_entry.load())
+    except ImportError as _error:
+        logger.warning("The command %s is left out: %s", _entry.name, _error)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(metadata.version("cirqcare"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Quantum circuits for algebraic Riccati equations and m-RPA correlation energies."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Runs one command and exits. Progress and refusals go to standard error."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    handler, level = logging.StreamHandler(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        app(args=arguments, prog_name="cirqcare")
+    except CirqcareError as refusal:
+        print(f"cirqcare: {refusal}", file=sys.stderr)
+        sys.exit(REFUSED)
+    except MemoryError:
+        print("cirqcare: Out of memory. Try a lower rank or a smaller problem.", file=sys.stderr)
+        sys.exit(REFUSED)
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,43 @@
+"""One entry point for the pictures of a result."""
+
+from matplotlib.figure import Figure
+
+from cirqcare.errors import InputError
+from cirqcare.estimation.energy import Energy
+from cirqcare.fault_tolerant.cost import Cost
+from cirqcare.plots.circuit import plot_circuit
+from cirqcare.plots.cost import plot_cost
+from cirqcare.plots.estimator import plot_intervals
+from cirqcare.plots.polynomial import plot_polynomial
+from cirqcare.plots.spectrum import plot_spectrum
+from cirqcare.solver.equation import EquationPlan
+from cirqcare.solver.plans import SolutionPlan
+from cirqcare.solver.solve import Solution
+
+
+def plot(result: Energy | Solution | Cost, picture: str, *, depth: int = 1) -> Figure:
+    """Draws one picture of a result.
+
+    Args:
+        picture: "spectrum" for H and the nodes, "polynomial" for the hardest node's, "circuit" for
+            U_X opened `depth` levels down, "intervals" for an energy, or "cost" for a cost.
+    """
+    plan = result.plan
+    if plan is None:
+        raise InputError("The energy is zero and needed no circuit, so there is nothing to draw.")
+    if isinstance(plan, EquationPlan):
+        hamiltonian, projector = plan.hamiltonian, plan.solution.projector
+    else:
+        hamiltonian = plan.molecule.hamiltonian
+        projector = plan.solver.projector if isinstance(plan.solver, SolutionPlan) else plan.solver
+    if picture == "spectrum":
+        return plot_spectrum(hamiltonian, projector)
+    if picture == "polynomial":
+        return plot_polynomial(max(projector.polynomials, key=lambda p: p.degree))
+    if picture == "circuit":
+        return plot_circuit(plan.circuit, depth=depth)
+    if picture == "intervals" and isinstance(result, Energy) and result.estimate is not None:
+        return plot_intervals(result.estimate)
+    if picture == "cost" and isinstance(result, Cost):
+        return plot_cost(result)
+    raise InputError(f"There is no picture {picture!r} of this {type(result).__name__}.")
