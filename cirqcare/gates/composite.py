@@ -138,6 +138,15 @@ class Composite(cirq.Gate):
     def __str__(self) -> str:
         return self.label
 
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return "cirqcare"
+
+    def _json_dict_(self) -> dict[str, Any]:
+        from cirqcare.gates.serialization import FORMAT_VERSION, encode_fields
+
+        return {"format_version": FORMAT_VERSION, "fields": encode_fields(self)}
+
     @cached_property
     def _key(self) -> Hashable:
         return type(self), *(_hashable(getattr(self, f.name)) for f in dataclasses.fields(self))
@@ -159,6 +168,10 @@ class Composite(cirq.Gate):
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
 
+# Cirq then writes a part that recurs once, and refers to it after that.
+cirq.SerializableByKey.register(Composite)
+
+
 def _hashable(value: Any) -> Hashable:
     if scipy.sparse.issparse(value):
         entries = value.tocoo()
@@ -166,7 +179,9 @@ def _hashable(value: Any) -> Hashable:
     if isinstance(value, np.ndarray):
         if value.dtype == object:
             return value.shape, tuple(value.flat)
-        return value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).digest()
+        return value.shape, value.dtype.str, hashlib.sha256(value.ravel().data).digest()
+    if dataclasses.is_dataclass(value) and type(value).__eq__ is object.__eq__:
+        return type(value), *(_hashable(getattr(value, f.name)) for f in dataclasses.fields(value))
     if isinstance(value, (tuple, list, range)):
         return tuple(map(_hashable, value))
     return value

@@ -1,0 +1,153 @@
+"""Checking every pass of the compiler on a gate, and the flows of the gate's Clifford parts."""
+
+import cmath
+import dataclasses
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cirqcare import limits
+from cirqcare._report import Report, format_count
+from cirqcare.fault_tolerant.compilation import CompiledCircuit, Target, compile_circuit
+from cirqcare.fault_tolerant.flows import check_parts
+from cirqcare.fault_tolerant.operations import Operation, Routine, describe, matrix_of
+from cirqcare.fault_tolerant.rewrites import Rewrite
+from cirqcare.fault_tolerant.segments import Fault, compare, stim_name
+from cirqcare.fault_tolerant.synthesis import Replacement
+from cirqcare.gates.composite import Composite
+from cirqcare.gates.primitives import Primitive
+
+_ROUNDING = 1e-13
+_FAULTS_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Verification(Report):
+    """What was checked, and what was found. Tableaux and flows do not see a global phase.
+
+    Attributes:
+        gates: The gates of the compiled circuit, or of the file if one was given.
+        checked_gates: Those of them that lie in a segment whose tableau was compared.
+        passes: The compiler's passes, each of which was checked.
+        segments: Pairs of Clifford segments compared, over all passes.
+        replacements: Distinct non-Clifford gates whose replacement was checked by its matrix.
+        widest_flow: The qubits of the widest part whose flows were checked.
+        nested: Whether the circuit was too long to unroll, and each part was checked once.
+    """
+
+    qubits: int
+    gates: int
+    checked_gates: int
+    passes: tuple[str, ...]
+    segments: int
+    replacements: int
+    flows: int
+    widest_flow: int
+    nested: bool
+    faults: tuple[Fault, ...]
+    compiled: CompiledCircuit = field(repr=False, compare=False)
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults
+
+    @property
+    def share(self) -> float:
+        """The share of the gates that was checked by tableau."""
+        return self.checked_gates / self.gates if self.gates else 1.0
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        reading = "each distinct part once" if self.nested else "unrolled"
+        unshown = len(self.faults) - _FAULTS_SHOWN
+        return [
+            ("result", "passed" if self.passed else f"FAILED, faults: {len(self.faults)}"),
+            ("circuit", f"{format_count(self.gates)} gates on {self.qubits} qubits, {reading}"),
+            ("passes", ", ".join(self.passes)),
+            ("checked by tableau", f"{self.share:.1%} of the gates"),
+            ("segments compared", format_count(self.segments)),
+            ("replacements, by matrix", format_count(self.replacements)),
+            ("flows", f"{format_count(self.flows)}, on up to {self.widest_flow} qubits"),
+            *(("fault", str(fault)) for fault in self.faults[:_FAULTS_SHOWN]),
+            *[("", f"and {unshown} more")] * (unshown > 0),
+        ]
+
+
+def verify_gate(gate: Composite, target: Target | None = None) -> Verification:
+    """Compiles a gate and checks each pass, by tableau or, for a non-Clifford gate, by matrix.
+
+    >>> from cirqcare.gates.arithmetic import Add
+    >>> result = verify_gate(Add(100))
+    >>> result.passed, result.qubits, round(result.share, 2)
+    (True, 299, 0.75)
+    """
+    target = target or Target()
+    nested = target.flat_size(gate) > limits.FLAT_GATES and not target.measured
+    passes: dict[str, None] = {}
+    replaced: set[Primitive] = set()
+    faults: list[Fault] = []
+    segments = 0
+
+    def observe(
+        rewrite: Rewrite, routine: Routine, before: list[Operation], after: list[Operation]
+    ) -> None:
+        nonlocal segments
+        passes[rewrite.name] = None
+        check = f"{rewrite.name} of {routine.name}"
+        if rewrite.rule is None:
+            comparison = compare(before, after, check)
+            segments += comparison.segments
+            faults.extend(comparison.faults)
+            return
+        for old, wires in dict.fromkeys(before):
+            if not isinstance(old, Primitive) or old in replaced:
+                continue
+            if (new := rewrite.rule(old, len(wires))) is not None:
+                replaced.add(old)
+                if (miss := _distance(old, len(wires), new)) > new.error + _ROUNDING:
+                    message = f"the replacement of {describe((old, wires))} is off by {miss:.2g}"
+                    faults.append(Fault(check, message, wires, gate=before.index((old, wires))))
+
+    compiled = compile_circuit(gate, target, nested=nested, inverse_calls=True, observer=observe)
+    flows, widest, broken = check_parts(gate, target.style)
+    cliffords = [n for name, n in compiled.gates.items() if _is_clifford(name)]
+    return Verification(
+        qubits=compiled.qubits,
+        gates=sum(compiled.gates.values()),
+        checked_gates=sum(cliffords),
+        passes=tuple(passes),
+        segments=segments,
+        replacements=len(replaced),
+        flows=flows,
+        widest_flow=widest,
+        nested=nested,
+        faults=(*faults, *broken),
+        compiled=compiled,
+    )
+
+
+def with_comparison(
+    result: Verification, expected: list[Operation], found: list[Operation], name: str
+) -> Verification:
+    """Adds the comparison of another circuit with the compiled one."""
+    comparison = compare(expected, found, name)
+    return dataclasses.replace(
+        result,
+        gates=len(found),
+        checked_gates=comparison.gates,
+        segments=result.segments + comparison.segments,
+        faults=(*comparison.faults, *result.faults),
+    )
+
+
+def _is_clifford(name: str) -> bool:
+    # Lowering has left no rotation by a Clifford angle.
+    return name not in ("ry", "rz") and stim_name(Primitive(name)) is not None
+
+
+def _distance(gate: Primitive, qubits: int, replacement: Replacement) -> float:
+    """The worst distance, over both outcomes of a measurement, on the inputs that are promised."""
+    exact = matrix_of([(gate, tuple(range(qubits)))], qubits)
+    inputs = {"and": [0, 2, 4, 6], "unand": [0, 2, 4, 7]}.get(gate.name, list(range(len(exact))))
+    factor = cmath.exp(1j * replacement.phase)
+    forms = (factor * matrix_of(replacement.word, qubits, outcome=bit) for bit in (0, 1))
+    return max(float(np.linalg.norm((form - exact)[:, inputs], 2)) for form in forms)

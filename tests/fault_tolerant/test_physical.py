@@ -1,0 +1,98 @@
+import math
+import os
+import sys
+
+import pytest
+from support.compiled import needs
+
+from cirqcare.errors import InputError, LimitError, MissingDependencyError
+from cirqcare.fault_tolerant import physical
+from cirqcare.fault_tolerant.extras import require
+from cirqcare.fault_tolerant.physical import physical_estimate
+from cirqcare.gates.counts import GateCounts
+
+
+def toffolis(count, qubits=200):
+    return GateCounts({("oracle", "ccx"): count}, qubits)
+
+
+def test_the_qualtran_model_agrees_with_qualtrans_own_search():
+    codes, counting = needs("qualtran.surface_code"), needs("qualtran.resource_counting")
+    counts = GateCounts({("a", "and"): 10**8, ("a", "rz"): 10**5, ("a", "t"): 10}, 200)
+    ours = physical_estimate(counts, t_per_rotation=80, cycle_time=2e-6)
+    theirs, _, data = codes.get_ccz2t_costs_from_grid_search(
+        n_logical_gates=counting.GateCounts(toffoli=10**8, t=8_000_010),
+        n_algo_qubits=200,
+        cycle_time_us=2,
+    )
+    assert (ours.physical_qubits, ours.code_distance) == (theirs.footprint, data.data_d)
+    assert ours.seconds == pytest.approx(3600 * theirs.duration_hr)
+
+
+def test_slicing_a_run_does_not_change_qdks_answer(monkeypatch):
+    needs("qdk.qre")
+    sliced = physical_estimate(toffolis(10**11), t_per_rotation=0, model="qdk")
+    monkeypatch.setattr(physical, "_QDK_OPERATIONS", 10**11)
+    whole = physical_estimate(toffolis(10**11), t_per_rotation=0, model="qdk")
+    assert (sliced.physical_qubits, sliced.code_distance) == (
+        whole.physical_qubits,
+        whole.code_distance,
+    )
+    assert sliced.seconds == pytest.approx(whole.seconds)
+    # The layout of Beverland et al. takes three steps of d cycles for a Toffoli.
+    assert whole.seconds == pytest.approx(3e11 * whole.code_distance * 1e-6)
+
+
+@pytest.mark.parametrize("model", physical.MODELS)
+def test_costs_grow_with_the_run_and_with_the_noise(model):
+    needs(model)
+    short, long, clean = (
+        physical_estimate(toffolis(count), t_per_rotation=0, model=model, error_rate=rate)
+        for count, rate in ((10**8, 1e-3), (10**20, 1e-3), (10**20, 1e-4))
+    )
+    assert 1e12 < long.seconds / short.seconds < 3e12
+    assert short.code_distance < long.code_distance > clean.code_distance
+    assert short.physical_qubits < long.physical_qubits > clean.physical_qubits
+    assert all(0 < run.failure_probability <= 0.01 for run in (short, long, clean))
+    assert "years" in str(long)
+
+
+@pytest.mark.parametrize("model", physical.MODELS)
+def test_a_run_past_the_model_is_refused(model, capsys):
+    needs(model)
+    for count, rate in ((10**20, 9e-3), (10**90, 2e-3)):
+        with pytest.raises(LimitError, match="model"):
+            physical_estimate(toffolis(count), t_per_rotation=0, model=model, error_rate=rate)
+    assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"model": "tqec"},
+        {"error_rate": 0.01},
+        {"error_rate": math.nan},
+        {"cycle_time": 0},
+        {"failure_probability": 1},
+        {"t_per_rotation": -1},
+    ],
+)
+def test_bad_options_are_refused(option):
+    with pytest.raises(InputError):
+        physical_estimate(toffolis(10), **{"t_per_rotation": 50, **option})
+
+
+def test_a_missing_package_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qualtran.surface_code", None)
+    with pytest.raises(MissingDependencyError, match=r"needs qualtran.*cirqcare\[ft\]"):
+        physical_estimate(toffolis(10), t_per_rotation=50)
+
+
+def test_telemetry_is_off_unless_the_user_has_chosen(monkeypatch):
+    monkeypatch.delenv("QSHARP_PYTHON_TELEMETRY", raising=False)
+    monkeypatch.delenv("QDK_PYTHON_TELEMETRY")
+    require("math", "A test")
+    assert os.environ["QDK_PYTHON_TELEMETRY"] == "none"
+    monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "disabled")
+    require("math", "A test")
+    assert os.environ["QDK_PYTHON_TELEMETRY"] == "disabled"
