@@ -17,6 +17,8 @@ from cirqcare.progress import logger
 _NOISE = 1e-10
 """Integrals below this many hartree are rounding error, and are set to zero."""
 
+_DESCENTS = 10
+
 _NOT_CONVERGED = (
     "Hartree-Fock did not converge. Check the geometry, its unit and the charge, or converge "
     "a PySCF RHF object yourself and pass that."
@@ -135,23 +137,38 @@ def _run_pyscf(molecule: Molecule) -> Any:
         logger.info("Hartree-Fock in %d orbitals", mole.nao)
     mean_field = pyscf.scf.hf.RHF(mole)
     mean_field.chkfile, mean_field.conv_tol, mean_field.max_cycle = None, 1e-10, 100
-    # The first step is taken here, so that rounding does not pick among degenerate orbitals.
     overlap = mean_field.get_ovlp()
     if scipy.linalg.eigvalsh(overlap)[0] < 1e-9:
         raise InputError(
             f"The basis {molecule.basis} is linearly dependent at this geometry. "
             "Choose one with fewer diffuse functions, and check the unit of length."
         )
-    fock = mean_field.get_fock(dm=mean_field.get_init_guess())
-    energies, orbitals = scipy.linalg.eigh(fock, overlap)
-    filled = scf.fix_degenerate(orbitals, energies)[:, : mole.nelectron // 2]
-    mean_field.kernel(2 * filled @ filled.T)
+    guess = mean_field.get_init_guess()
+    energies, orbitals = scipy.linalg.eigh(mean_field.get_fock(dm=guess), overlap)
+    occupied = mole.nelectron // 2
+    filled = scf.fix_degenerate(orbitals, energies)[:, :occupied]
+    # At a tie between the last filled and the first empty level, rounding would choose the state.
+    tied = occupied < mole.nao and energies[occupied] - energies[occupied - 1] < scf.DEGENERATE
+    mean_field.kernel(2 * filled @ filled.T if tied else guess)
     if not mean_field.converged:
-        mean_field = mean_field.newton()
-        mean_field.kernel(dm0=2 * filled @ filled.T)
-    if not mean_field.converged:
+        return _descended(mean_field, 2 * filled @ filled.T)
+    return _descended(mean_field, mean_field.make_rdm1()) if tied else mean_field
+
+
+def _descended(mean_field: Any, density: Array) -> Any:
+    """A local minimum of the energy, for when the guess has no claim to be the ground state."""
+    from pyscf.scf.stability import rhf_internal
+
+    second_order = mean_field.newton()
+    second_order.kernel(dm0=density)
+    for _ in range(_DESCENTS):
+        orbitals, stable = rhf_internal(second_order, with_symmetry=False, return_status=True)
+        if stable:
+            break
+        second_order.kernel(orbitals, second_order.mo_occ)
+    if not second_order.converged:
         raise NoSolutionError(_NOT_CONVERGED)
-    return mean_field
+    return second_order
 
 
 def _from_mean_field(mean_field: Any, frozen: int, localize: str | None) -> Reference:

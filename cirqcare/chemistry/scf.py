@@ -18,7 +18,10 @@ from cirqcare.progress import track
 _CONVERGED = 1e-11
 _STATIONARY = 1e-3
 """The largest occupied-virtual Fock element of orbitals that pass as Hartree-Fock ones."""
-_DEGENERATE = 1e-7
+DEGENERATE = 1e-7
+"""Orbital energies closer than this many hartree belong to one level."""
+_PIVOT_SHARE = 0.0987
+"""Small, so that all levels lean on the same atom, and no ratio that symmetry could fix."""
 _ITERATIONS = 150
 _HISTORY = 10
 _RANDOM_GUESSES = 4
@@ -93,25 +96,27 @@ def _extrapolate(focks: Array, errors: Array) -> Array:
 
 def fix_degenerate(orbitals: Array, energies: Array) -> Array:
     """Settles the rotation within each degenerate level, and every sign."""
-    starts = np.flatnonzero(np.abs(np.diff(energies)) > _DEGENERATE) + 1
-    return np.hstack([align_with_basis(level) for level in np.split(orbitals, starts, axis=1)])
+    starts = np.flatnonzero(np.abs(np.diff(energies)) > DEGENERATE) + 1
+    levels = np.split(orbitals, starts, axis=1)
+    return np.hstack([align_with_basis(level, _PIVOT_SHARE) for level in levels])
 
 
-def align_with_basis(orbitals: Array) -> Array:
+def align_with_basis(orbitals: Array, share: float = 0.999) -> Array:
     """Rotates orbitals among themselves so that each leans on one basis function.
 
     The result depends on their span only. Each orbital has the symmetry of its basis function,
-    such as π_x, so integrals that vanish by symmetry do vanish.
+    such as π_x, so integrals that vanish by symmetry do vanish. That function is the first whose
+    weight is `share` of the largest, so that rounding does not choose between equivalent atoms.
     """
-    remaining, aligned = orbitals, np.empty_like(orbitals)
-    for column in range(orbitals.shape[1]):
+    remaining, rotation = orbitals, np.zeros((orbitals.shape[1],) * 2)
+    for column in range(len(rotation)):
         weights = np.linalg.norm(remaining, axis=1)
-        # The first of the largest, so that rounding does not choose between equivalent atoms.
-        pivot = np.argmax(weights > 0.999 * weights.max())
-        direction = remaining[pivot] / weights[pivot]
-        aligned[:, column] = remaining @ direction
-        remaining = remaining - np.outer(aligned[:, column], direction)
-    return aligned
+        direction = remaining[np.argmax(weights > share * weights.max())]
+        # Projected a second time, or rounding errors would grow with every column.
+        direction = direction - rotation @ (direction @ rotation)
+        rotation[:, column] = direction = direction / np.linalg.norm(direction)
+        remaining = remaining - np.outer(remaining @ direction, direction)
+    return orbitals @ rotation
 
 
 def solve_integrals(integrals: Integrals) -> tuple[Solution, tuple[str, ...]]:

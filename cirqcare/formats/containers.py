@@ -70,7 +70,7 @@ def open_json(file: Path) -> Container:
         raise InputError("The JSON is nested too deeply to hold matrices.") from None
     if not isinstance(entries, dict):
         raise InputError('The JSON must be one object of named matrices, like {"A": [[1]], …}.')
-    if entries.pop("format_version", 1) != 1:
+    if entries.pop("format_version", 1) not in (1, "1"):
         raise InputError("This version of cirqcare reads format_version 1 only. Upgrade it.")
     return {name: functools.partial(_from_json, name, entry) for name, entry in entries.items()}
 

@@ -99,6 +99,8 @@ def _read(name: str, header: bytes, body: bytes, order: str) -> Any:
 
 def _checked(matrix: Any) -> Any:
     if scipy.sparse.issparse(matrix) and matrix.format == "csc":
+        if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+            raise ValueError("the columns of a sparse matrix are out of order")
         matrix.check_format(full_check=True)
     return matrix
 

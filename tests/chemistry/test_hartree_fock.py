@@ -10,6 +10,7 @@ from pyscf import ao2mo, gto, scf
 from cirqcare.chemistry.hartree_fock import as_reference, has_geometry, orbital_counts
 from cirqcare.chemistry.integrals import Integrals
 from cirqcare.chemistry.molecule import Molecule, hydrogen_chain
+from cirqcare.chemistry.scf import fix_degenerate
 from cirqcare.errors import InputError, LimitError
 from support.plasmon import direct_rpa, ring_ccd
 
@@ -155,7 +156,17 @@ def test_rounding_does_not_choose_among_degenerate_solutions():
     square = np.array([[0, 0, 0], [1.1, 0, 0], [1.1, 1.1, 0], [0, 1.1, 0]])
     first, *others = (as_reference(Molecule(["H"] * 4, square + x)) for x in (0, 0.3, 1.7, np.pi))
     assert ring_ccd(first) is None
-    assert all(np.allclose(first.two_body, other.two_body, atol=1e-8) for other in others)
+    for other in others:
+        assert other.energy == pytest.approx(first.energy, abs=1e-10)
+        assert direct_rpa(other) == pytest.approx(direct_rpa(first), abs=1e-10)
+
+
+def test_a_large_degenerate_level_stays_orthonormal():
+    level = np.linalg.eigh(np.eye(200, k=1) + np.eye(200, k=-1))[1][:, :100]
+    turned = level @ scipy.stats.ortho_group.rvs(100, random_state=0)
+    fixed = fix_degenerate(turned, np.zeros(100))
+    assert np.allclose(fixed.T @ fixed, np.eye(100), atol=1e-12)
+    assert np.allclose(fixed @ fixed.T, level @ level.T, atol=1e-12)
 
 
 def test_frozen_core(mean_field, reference):
