@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cirqcare_hardware.coherent import CoherentSolver, compile_solver
     from cirqcare_hardware.compiler import CompiledCircuit, compile_circuit
     from cirqcare_hardware.devices import Device, load_device
     from cirqcare_hardware.drawing import plot_placement
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 # Loaded at first use, because the command line imports this package before it needs Cirq.
 _MODULES = {
+    "CoherentSolver": "coherent",
     "CompiledCircuit": "compiler",
     "Device": "devices",
     "DeviceEnergy": "energy",
@@ -26,6 +28,7 @@ _MODULES = {
     "SignalLostError": "errors",
     "VirtualDevice": "virtual",
     "compile_circuit": "compiler",
+    "compile_solver": "coherent",
     "device_energy": "energy",
     "device_solution": "solution",
     "load_device": "devices",
@@ -34,6 +37,7 @@ _MODULES = {
 }
 
 __all__ = [
+    "CoherentSolver",
     "CompiledCircuit",
     "Device",
     "DeviceEnergy",
@@ -44,6 +48,7 @@ __all__ = [
     "SignalLostError",
     "VirtualDevice",
     "compile_circuit",
+    "compile_solver",
     "device_energy",
     "device_solution",
     "load_device",

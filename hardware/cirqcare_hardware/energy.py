@@ -13,16 +13,15 @@ import scipy.linalg
 
 from cirqcare._arrays import Array
 from cirqcare.approximation.quadrature import gauss_rule_for_odd_integrand
-from cirqcare.chemistry.hartree_fock import as_reference
-from cirqcare.chemistry.mrpa import MrpaMatrices, check_stability, classical_energy, mrpa_matrices
 from cirqcare.chemistry.symmetry import Sector, independent_blocks, reduced
-from cirqcare.errors import InputError, LimitError
+from cirqcare.errors import InputError
+from cirqcare.estimation.coupling import fewest_couplings, gauss_error
+from cirqcare.estimation.molecule import MolecularProblem, Strength, molecular_problem
 from cirqcare_hardware.experiment import Plan
 from cirqcare_hardware.planning import APPROXIMATION_SHARE, check_rows, plan_diagonal, side_by_side
 from cirqcare_hardware.running import RunOptions, run_plan
 from cirqcare_hardware.summary import DeviceRun, run_fields
 
-_MOST_COUPLINGS = 12
 _NEGLIGIBLE = 1e-12
 
 
@@ -65,6 +64,7 @@ def device_energy(
     *,
     rank: int = 1,
     theory: str = "rccd",
+    frozen_core: int = 0,
     epsilon: float = 1.6e-3,
 ) -> DeviceEnergy:
     """Measures the m-RPA correlation energy with one short circuit for each contour node.
@@ -82,13 +82,14 @@ def device_energy(
     options = options or RunOptions()
     if not 0 < epsilon < math.inf:
         raise InputError(f"The error ε must be a positive number of hartree, not {epsilon}.")
-    reference = as_reference(molecule)
-    matrices = mrpa_matrices(reference, rank=rank, theory=theory)
-    blocks = coupled_blocks(matrices)
+    problem = molecular_problem(
+        molecule, rank=rank, theory=theory, frozen_core=frozen_core, stored=True
+    )
+    blocks, reference = coupled_blocks(problem), problem.reference
     check_rows(max(block.dimension for block in blocks))
-    plan = plan_energy(blocks, matrices.prefactor, APPROXIMATION_SHARE * epsilon)
-    problem = np.concatenate([block.hamiltonian.toarray().ravel() for block in blocks])
-    experiment, counts = run_plan(plan, problem, {"theory": theory, "epsilon": epsilon}, options)
+    plan = plan_integral(blocks, problem.matrices.prefactor, APPROXIMATION_SHARE * epsilon)
+    identity = np.concatenate([block.hamiltonian.toarray().ravel() for block in blocks])
+    experiment, counts = run_plan(plan, identity, {"theory": theory, "epsilon": epsilon}, options)
 
     values, weights = experiment.values(counts), experiment.weights[:, 0]
     standard_error = math.sqrt(weights**2 @ values.variances + experiment.error**2)
@@ -101,32 +102,32 @@ def device_energy(
         unmitigated_energy=float(weights @ values.raw),
         postselected_energy=float(weights @ values.selected),
         approximation_error=experiment.error,
-        classical_energy=classical_energy(matrices),
+        classical_energy=problem.classical_energy,
         hartree_fock_energy=reference.energy,
         **run_fields(experiment, values, options, "the integral over the coupling", notes),
     )
 
 
-def coupled_blocks(matrices: MrpaMatrices) -> list[Sector]:
+def coupled_blocks(problem: MolecularProblem) -> list[Sector]:
     """The symmetry blocks that add to the energy of a stable reference."""
-    check_stability(matrices)
-    blocks = independent_blocks(reduced(matrices))
-    if not blocks:
+    if problem.uncorrelated:
         raise InputError(
             "B is zero in this basis, so the correlation energy is exactly 0 and there is nothing "
             "to run. Use a basis with virtual orbitals."
         )
-    return blocks
+    return independent_blocks(reduced(problem.matrices))
 
 
-def plan_energy(blocks: list[Sector], prefactor: float, error: float) -> Plan:
+def plan_integral(blocks: list[Sector], prefactor: float, error: float) -> Plan:
     """A plan whose one output is the energy, to within `error`."""
     share = error / (2 * len(blocks))
     plans, missed = [], 0.0
     for block in blocks:
         a, b, weight = (matrix.toarray() for matrix in (block.a, block.b, block.weight))
-        couplings, widths, bound = _coupling_rule(a, b, prefactor * weight, share)
-        missed += bound
+        strength = _strength(a, b, prefactor * weight)
+        count = fewest_couplings(strength, share)
+        couplings, widths = gauss_rule_for_odd_integrand(count)
+        missed += gauss_error(strength, count)
         values, vectors = np.linalg.eigh(prefactor * weight)
         kept = np.abs(values) > _NEGLIGIBLE * np.abs(values).max()
         states, values = np.kron(np.eye(2), vectors.T[kept]), np.tile(values[kept], 2)
@@ -140,21 +141,6 @@ def plan_energy(blocks: list[Sector], prefactor: float, error: float) -> Plan:
     return Plan(probes, weights.sum(axis=1, keepdims=True), float(missed))
 
 
-def _coupling_rule(a: Array, b: Array, weight: Array, error: float) -> tuple[Array, Array, float]:
-    """The fewest Gauss points that meet the error, their weights, and the bound reached.
-
-    The integrand is a positive mixture of the functions 2s/(1 − x²s²), for x up to
-    ρ = ‖A^(−1/2) B A^(−1/2)‖. Its total weight is the second-order energy, which is at most
-    Tr(weight · B)/2λ_min(A), and the rule does worst at x = ρ.
-    """
-    square = np.abs(scipy.linalg.eigvalsh(b, a)).max() ** 2
-    second_order = np.sum(weight * b) / (2 * np.linalg.eigvalsh(a)[0])
-    for count in range(1, _MOST_COUPLINGS + 1):
-        couplings, widths = gauss_rule_for_odd_integrand(count)
-        rule = widths @ (2 * couplings / (1 - square * couplings**2))
-        if (bound := second_order * abs(rule + math.log1p(-square) / square)) <= error:
-            return couplings, widths, float(bound)
-    raise LimitError(
-        f"The reference is so near an instability that {_MOST_COUPLINGS} coupling strengths do "
-        "not meet the error. Allow a larger --epsilon, or use --theory drpa."
-    )
+def _strength(a: Array, b: Array, weight: Array) -> Strength:
+    ratio = np.abs(scipy.linalg.eigvalsh(b, a)).max()
+    return Strength(float(ratio), float(np.sum(weight * b) / (2 * np.linalg.eigvalsh(a)[0])))

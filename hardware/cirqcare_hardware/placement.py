@@ -18,6 +18,7 @@ _SEARCH_EFFORT = 400_000  # Gates times layouts in the beam, summed over attempt
 _WIDEST_BEAM, _NARROWEST_BEAM = 512, 24
 _MOST_ATTEMPTS = 6
 _MOST_SPARE_CELLS = 8
+_SPARE_CELL_COST = 0.01  # The share of the gates that one more qubit must save.
 _LARGEST_BENT_SHAPE = 8
 _MOST_BENT_PLACEMENTS = 20_000
 
@@ -44,8 +45,8 @@ def place(steps: Sequence[Step], wires: int, device: Device, *, seed: int = 0) -
     """The placement with the fewest two-qubit gates found, and among those the least error."""
     check_width(wires, device)
     gates = sum(len(step.wires) == 2 for step in steps) + 1
-    width = int(np.clip(_SEARCH_EFFORT // gates, _NARROWEST_BEAM, _WIDEST_BEAM))
-    attempts = int(np.clip(_SEARCH_EFFORT // (gates * width), 1, _MOST_ATTEMPTS))
+    width = int(np.clip(_SEARCH_EFFORT // (2 * gates), _NARROWEST_BEAM, _WIDEST_BEAM))
+    attempts = int(np.clip(_SEARCH_EFFORT // (gates * width), 2, _MOST_ATTEMPTS))
     # Spare cells let the layout take other shapes; none keeps the circuit on the fewest qubits.
     sizes = (wires + min(wires, _MOST_SPARE_CELLS), wires)
     regions = [_compact_region(device.couplers, wires, size) for size in sizes]
@@ -57,12 +58,13 @@ def place(steps: Sequence[Step], wires: int, device: Device, *, seed: int = 0) -
         )
         route = find_route(steps, wires, cells, width=width, rng=rng)
         load = _load(route, steps)
-        candidates.append((load.size(weight="gates"), load, route, region))
-    fewest = min(gates for gates, *_ in candidates)
+        cost = load.size(weight="gates") * (1 + _SPARE_CELL_COST * (len(load) - wires))
+        candidates.append((cost, load, route, region))
+    least = min(cost for cost, *_ in candidates)
     scored = [
         (*_best_position(load, region, device), route)
-        for gates, load, route, region in candidates
-        if gates == fewest
+        for cost, load, route, region in candidates
+        if cost == least
     ]
     _, qubits, route = min(scored, key=lambda entry: entry[0])
     return Placement(route, qubits)

@@ -15,7 +15,7 @@ from cirqcare.errors import InputError
 from cirqcare.formats.atomic import write_files
 from cirqcare.progress import logger, track
 from cirqcare_hardware.compiler import CompiledCircuit
-from cirqcare_hardware.devices import DeviceLike, load_device
+from cirqcare_hardware.devices import Device, DeviceLike, load_device
 from cirqcare_hardware.errors import DeviceError
 from cirqcare_hardware.experiment import KEY, Experiment, Job, Plan, design
 from cirqcare_hardware.processors import Processor, engine_errors
@@ -66,6 +66,11 @@ class RunOptions:
         if self.circuits is not None:
             _check_folder(Path(self.circuits))
 
+    def load_device(self) -> Device:
+        """The layout and calibration. For a real processor this contacts it."""
+        device = self.device
+        return device.device() if isinstance(device, Processor) else load_device(device)
+
     @property
     def device_name(self) -> str:
         device = self.device
@@ -91,14 +96,14 @@ def run_plan(
         problem: Numbers that identify the equation in a results file.
         settings: The options that shaped the plan, for the same purpose.
     """
-    target, file, stored = options.device, None, None
+    file, stored = None, None
     if options.results is not None:
         seed = None if options.seed is None else int(options.seed)
         run = {"device": options.device_name, "backend": options.backend, "seed": seed}
         file = ResultsFile(options.results, problem, {**settings, **run, "shots": int(options.shots)})
         stored = file.load()
     if stored is None:
-        device = target.device() if isinstance(target, Processor) else load_device(target)
+        device = options.load_device()
         experiment = design(
             plan, device, shots=options.shots, seed=options.seed, run_anyway=options.run_anyway
         )
@@ -106,7 +111,7 @@ def run_plan(
     waiting = {index: job for index, job in enumerate(experiment.jobs) if index not in counts}
     if waiting:
         _announce(list(waiting.values()), options)
-        sampler = options.sampler or _default_sampler(target, options.seed)
+        sampler = options.sampler or _default_sampler(options.device, options.seed)
         if file is not None and stored is None:
             file.create(experiment, device)
         remedy = "Repeat the run" + (f" to resume from {file.path}." if file else ".")
@@ -118,7 +123,7 @@ def run_plan(
                 file.append(arrived)
             counts.update(arrived)
     if options.circuits is not None:
-        write_circuits(experiment.jobs, options.circuits)
+        write_circuits({job.name: job.circuit for job in experiment.jobs}, options.circuits)
     return experiment, [counts[index] for index in range(len(experiment.jobs))]
 
 
@@ -129,19 +134,14 @@ def _default_sampler(device: DeviceLike | Processor, seed: int | None) -> cirq.S
 def _announce(jobs: Sequence[Job], options: RunOptions) -> None:
     shots = sum(job.shots for job in jobs)
     logger.info("%s circuits, %s shots on %s", f"{len(jobs):,}", f"{shots:,}", options.device_name)
-    if not isinstance(options.device, str) and options.sampler is None:
-        _check_depth([job.circuit for job in jobs], options.device)
-    if options.confirm is not None and not options.confirm(len(jobs), shots):
-        raise InputError("The run was not confirmed, so nothing was sent. Pass --yes to confirm.")
-
-
-def _check_depth(circuits: Sequence[cirq.AbstractCircuit], device: DeviceLike | Processor) -> None:
-    depth = max(map(len, circuits))
-    if isinstance(device, Processor) and depth > engine_validator.MAX_MOMENTS:
+    depth = max(len(job.circuit) for job in jobs)
+    if isinstance(options.device, Processor) and depth > engine_validator.MAX_MOMENTS:
         raise DeviceError(
             f"A circuit has {depth:,} moments, and the Engine takes at most "
             f"{engine_validator.MAX_MOMENTS:,}. Use a smaller problem."
         )
+    if options.confirm is not None and not options.confirm(len(jobs), shots):
+        raise InputError("The run was not confirmed, so nothing was sent. Pass --yes to confirm.")
 
 
 def _batches(jobs: Mapping[int, Job]) -> Iterator[dict[int, Job]]:
@@ -198,13 +198,13 @@ def _check_folder(folder: Path) -> None:
         )
 
 
-def write_circuits(jobs: Sequence[Job], folder: PathLike) -> None:
+def write_circuits(circuits: Mapping[str, cirq.FrozenCircuit], folder: PathLike) -> None:
     """Writes NAME.json for each circuit, in Cirq's JSON, all or none."""
     _check_folder(Path(folder))
     Path(folder).mkdir(parents=True, exist_ok=True)
     write_files(
         {
-            Path(folder, f"{job.name}.json"): cirq.to_json(job.circuit.unfreeze(), indent=None)
-            for job in track(jobs, len(jobs), "writing circuits")
+            Path(folder, f"{name}.json"): cirq.to_json(circuit.unfreeze(), indent=None)
+            for name, circuit in track(circuits.items(), len(circuits), "writing circuits")
         }
     )

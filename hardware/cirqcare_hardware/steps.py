@@ -10,13 +10,15 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from cirqcare import limits
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError, LimitError
 
 IDENTITY = np.eye(2, dtype=complex)
 SWAP = cirq.unitary(cirq.SWAP)
 TOLERANCE = 1e-9
+
+MOST_GATES = 500_000
+"""The most one- and two-qubit gates that are compiled, which takes some minutes."""
 
 _LOOK_BACK = 12
 
@@ -62,9 +64,9 @@ def _lower(
             local, used = known[gate]
         else:
             local, used = known[gate] = _lower_one(operation, known)
-        if len(steps) + len(local) > limits.FLAT_GATES:
+        if len(steps) + len(local) > MOST_GATES:
             raise LimitError(
-                f"The circuit unrolls to more than {limits.FLAT_GATES:,} gates, the most that "
+                f"The circuit unrolls to more than {MOST_GATES:,} gates, the most that "
                 "is compiled. Ask for less precision, or use the split mode."
             )
         places = [*operation.qubits, *used[len(operation.qubits) :]]

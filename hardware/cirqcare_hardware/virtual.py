@@ -10,6 +10,7 @@ import numpy as np
 
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError, LimitError
+from cirqcare.progress import track
 from cirqcare_hardware.devices import DeviceLike, load_device
 from cirqcare_hardware.errors import DeviceError
 
@@ -110,7 +111,7 @@ class VirtualDevice(cirq.Sampler):
     def _channels(
         self, circuit: cirq.AbstractCircuit, qubits: tuple[cirq.Qid, ...]
     ) -> Iterator[_Channel]:
-        for index, moment in enumerate(circuit):
+        for index, moment in enumerate(track(circuit, len(circuit), "simulating moments")):
             for operation in moment:
                 if not isinstance(operation.gate, cirq.MeasurementGate):
                     yield _channel(operation)
@@ -121,7 +122,9 @@ class VirtualDevice(cirq.Sampler):
                     )
             kind = qubits, frozenset(map(_kind, moment))
             if kind not in self._noise:
-                noisy = cirq.Circuit(self._model.noisy_moments([moment], qubits))
+                # Idle qubits decay only if the model sees them. Virtual gates show them for free.
+                everyone = cirq.Moment((cirq.Z**0).on_each(qubits))
+                noisy = cirq.Circuit(self._model.noisy_moments([everyone, moment], qubits))
                 self._noise[kind] = [
                     _channel(op) for op in noisy.all_operations() if not _is_from(moment, op)
                 ]
