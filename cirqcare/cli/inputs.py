@@ -14,7 +14,7 @@ _MOLECULE = (
     *("rank", "theory", "frozen_core", "localize", "cutoff", "threshold", "scattering"),
     *("gap", "per", "symmetry", "readout"),
 )
-_OUTPUTS = ("out", "plot")
+_OUTPUTS = ("out", "sidecar", "stim", "plot")
 
 
 def load(arguments: Mapping[str, Any], *, expect: str | None = None) -> tuple[Any, dict[str, Any]]:
@@ -48,6 +48,11 @@ def load(arguments: Mapping[str, Any], *, expect: str | None = None) -> tuple[An
     if "trace_with" in options:
         options["b"] = read_matrix(options.pop("trace_with"))
     return source, options
+
+
+def molecule_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `plan_energy` that were given, for a command that may read no file."""
+    return {k: v for k, v in arguments.items() if k in _SOLVER + _MOLECULE and v is not None}
 
 
 def _place(files: Sequence[str]) -> str | dict[str, str]:

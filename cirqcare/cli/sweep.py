@@ -1,0 +1,136 @@
+"""`cirqcare sweep` and `cirqcare model`."""
+
+import contextlib
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cirqcare.cli import options as o
+from cirqcare.cli.inputs import load, molecule_options
+from cirqcare.cli.output import chosen_picture, show
+from cirqcare.errors import InputError
+
+
+def _grid(text: str, name: str) -> Any:
+    return typer.Option(name, help=text, metavar="LIST", rich_help_panel="Grid")
+
+
+Molecules = Annotated[list[str] | None, typer.Argument(metavar="[FILE]...", help="Molecules.")]
+Atoms = Annotated[str | None, _grid("Chains of H₂ units, by their atoms: 8,16,32.", "--atoms")]
+Ranks = Annotated[str, _grid("Excitation ranks: 1,2,4.", "--rank")]
+Cutoffs = Annotated[str, _grid("Cutoffs in Å: 4,7,none.", "--cutoff")]
+Workers = Annotated[int, typer.Option(help="Processes to run.", min=1, rich_help_panel="Grid")]
+Encoding = Annotated[
+    str, typer.Option(help="integrals, weighted or sparse.", rich_help_panel="Solver")
+]
+Table = Annotated[
+    Path | None,
+    typer.Option(help="Write the table as CSV.", metavar="FILE", rich_help_panel="Output"),
+]
+
+
+def sweep(
+    files: Molecules = None,
+    atoms: Atoms = None,
+    ranks: Ranks = "1",
+    cutoffs: Cutoffs = "none",
+    workers: Workers = 1,
+    basis: o.Basis = None,
+    charge: o.Charge = None,
+    frame: o.Frame = None,
+    unit: o.Unit = None,
+    theory: o.Theory = None,
+    frozen_core: o.FrozenCore = None,
+    localize: o.Localize = None,
+    threshold: o.Threshold = None,
+    scattering: o.Scattering = None,
+    gap: o.Gap = None,
+    per: o.Per = None,
+    method: o.Method = None,
+    encoding: Encoding = "integrals",
+    epsilon: o.Epsilon = None,
+    failure_probability: o.FailureProbability = None,
+    estimator: o.Estimator = None,
+    readout: o.Readout = None,
+    json: o.Json = False,
+    out: Table = None,
+    plot: o.Plot = None,
+) -> None:
+    """Count the cost of energies over sizes, ranks and cutoffs, and fit the exponents."""
+    arguments = dict(locals())
+
+    from cirqcare.chemistry.molecule import hydrogen_chain
+    from cirqcare.fault_tolerant.sweep import sweep as run
+    from cirqcare.formats.atomic import check_writable, write_files
+    from cirqcare.formats.sweep_table import sweep_csv
+
+    chosen_picture(plot, None, "scaling")
+    if out is not None:
+        check_writable(out)
+        if plot is not None and out.resolve() == plot.resolve():
+            raise InputError("--out and --plot name the same file. Give each a name of its own.")
+    grid = {
+        "ranks": _parsed(ranks, "--rank", int),
+        "cutoffs": _parsed(cutoffs, "--cutoff", _cutoff),
+    }
+    molecules = {f: load({**arguments, "files": [f]}, expect="molecule")[0] for f in files or ()}
+    for name in ("charge", "frame", "unit"):
+        if not files and arguments[name] is not None:
+            raise InputError(f"--{name} is for files, and none is given.")
+    for count in () if atoms is None else _parsed(atoms, "--atoms", int):
+        molecules[f"H{count}"] = hydrogen_chain(count, basis=basis or "sto-3g")
+    if not molecules:
+        raise InputError("Name one or more files, or chains of H₂ units with --atoms 8,16,32.")
+
+    # A forked child would inherit PySCF's OpenMP threads in a broken state.
+    pool = (
+        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) if workers > 1 else None
+    )
+    with pool or contextlib.nullcontext():
+        result = run(molecules, executor=pool, **grid, **molecule_options(arguments))
+    contents: dict[Path, str | bytes] = {} if out is None else {out: sweep_csv(result)}
+    if plot is not None:
+        from cirqcare.plots.files import picture_bytes
+        from cirqcare.plots.scaling import plot_scaling
+
+        contents[plot] = picture_bytes(plot_scaling(result), plot)
+    write_files(contents)
+    show(result, json)
+
+
+def model(
+    volume: Annotated[float, typer.Option(help="V, in cells of one orbital each.")],
+    cutoff: Annotated[float, typer.Option(help="R_c, in cell lengths.")],
+    dimensions: Annotated[int, typer.Option(help="D: 1, 2 or 3.")] = 3,
+    rank: Annotated[int, typer.Option(help="The excitation rank m.")] = 1,
+    epsilon: Annotated[float, typer.Option(help="The error per volume, in hartree.")] = 1.6e-3,
+    resolvent_bound: Annotated[float, typer.Option(help="M_γ, about 1/gap.")] = 1.0,
+    json: o.Json = False,
+) -> None:
+    """Evaluate the paper's scaling laws beside the classical one."""
+    inputs = {name: value for name, value in locals().items() if name != "json"}
+
+    from cirqcare.estimation.model import paper_model
+
+    show(paper_model(**inputs), json)
+
+
+def _cutoff(text: str) -> float | None:
+    if text.lower() == "none":
+        return None
+    if not 0 <= float(text) < float("inf"):
+        raise ValueError(text)
+    return float(text)
+
+
+def _parsed(text: str, option: str, convert: Callable[[str], Any]) -> Any:
+    try:
+        return list(dict.fromkeys(convert(item.strip()) for item in text.split(",")))
+    except ValueError:
+        raise InputError(
+            f"{option} takes positive numbers apart by commas, like 2,4,8, and not {text!r}."
+        ) from None
