@@ -104,7 +104,11 @@ def compile_solver(
     success = None
     if options.run_anyway:
         result = run_circuit(
-            compiled, shots=options.shots, sampler=options.sampler, seed=options.seed, run_anyway=True
+            compiled,
+            shots=options.shots,
+            sampler=options.sampler,
+            seed=options.seed,
+            run_anyway=True,
         )
         states = result.measurements[KEY].astype(int) @ 2 ** np.arange(solver.num_qubits())[::-1]
         success = float(np.isin(states, solver.row_states).mean())

@@ -184,7 +184,9 @@ def compile_circuit(
     compiled = cirq.FrozenCircuit.from_moments(*moments)
     program = checks.serialized(compiled, device)
     names = ("validation", "serializer round trip", *passed)
-    return CompiledCircuit(compiled, device, start, end, footprint(compiled, device), program, names)
+    return CompiledCircuit(
+        compiled, device, start, end, footprint(compiled, device), program, names
+    )
 
 
 def _without_measurements(

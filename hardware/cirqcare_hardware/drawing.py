@@ -28,7 +28,7 @@ def plot_placement(circuit: cirq.AbstractCircuit, device: DeviceLike) -> "Figure
         for op in circuit.all_operations()
         if len(op.qubits) == 2 and not cirq.is_measurement(op)
     )
-    place = {qubit: (qubit.col, qubit.row) for qubit in chip}
+    place = {qubit: (qubit.col, qubit.row) for qubit in (*chip, *used)}
     figure = Figure(figsize=(9, 4.4), layout="constrained")
     whole, close = figure.subplots(1, 2, width_ratios=(3, 2))
     for axes, size in ((whole, 45), (close, 260)):
@@ -39,7 +39,7 @@ def plot_placement(circuit: cirq.AbstractCircuit, device: DeviceLike) -> "Figure
             linewidths=size**0.5 / 2,
         )
         axes.add_collection(couplers)
-        colours = [_USED if qubit in used else "white" for qubit in chip]
+        colours = [_USED if qubit in used else "white" for qubit in place]
         axes.scatter(*zip(*place.values(), strict=True), size, colours, edgecolors="0.3", zorder=2)
         axes.set(aspect="equal", xlabel="column", ylabel="row")
         axes.locator_params(integer=True)
@@ -50,7 +50,9 @@ def plot_placement(circuit: cirq.AbstractCircuit, device: DeviceLike) -> "Figure
         x, y = ((a + b) / 2 for a, b in zip(place[first], place[second], strict=True))
         close.text(x, y, str(count), ha="center", va="center", bbox={"fc": "white", "ec": _USED})
     columns, rows = zip(*(place[qubit] for qubit in used), strict=True)
-    close.set(xlim=(min(columns) - 0.6, max(columns) + 0.6), ylim=(max(rows) + 0.6, min(rows) - 0.6))
+    close.set(
+        xlim=(min(columns) - 0.6, max(columns) + 0.6), ylim=(max(rows) + 0.6, min(rows) - 0.6)
+    )
     whole.set_title(device.name, parse_math=False)
     close.set_title(f"{gates.total():,} {device.entangler} gates on {len(used)} qubits")
     return figure

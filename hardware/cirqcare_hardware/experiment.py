@@ -111,7 +111,9 @@ class Experiment:
         return Values(np.array(raw), np.array(means)[:, 0], *fit)
 
 
-def design(plan: Plan, device: Device, *, shots: int, seed: int | None, run_anyway: bool) -> Experiment:
+def design(
+    plan: Plan, device: Device, *, shots: int, seed: int | None, run_anyway: bool
+) -> Experiment:
     """Compiles each probe and its training instances, twirls them, and shares out the shots.
 
     Raises:

@@ -129,7 +129,9 @@ class _Search:
                 swapped = np.concatenate([np.full((len(staying), 2), -1), swapped])
                 first, second = swapped[:, :1], swapped[:, 1:]
                 layouts = layouts[parents]
-                layouts = layouts + (second - first) * ((layouts == first) * 1 - (layouts == second))
+                layouts = layouts + (second - first) * (
+                    (layouts == first) * 1 - (layouts == second)
+                )
                 costs = costs[parents] + price * (swapped[:, 0] >= 0)
                 kept = self._best(layouts, costs, pair, ahead)
                 layouts, costs = layouts[kept], costs[kept]

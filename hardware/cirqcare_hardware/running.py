@@ -100,7 +100,9 @@ def run_plan(
     if options.results is not None:
         seed = None if options.seed is None else int(options.seed)
         run = {"device": options.device_name, "backend": options.backend, "seed": seed}
-        file = ResultsFile(options.results, problem, {**settings, **run, "shots": int(options.shots)})
+        file = ResultsFile(
+            options.results, problem, {**settings, **run, "shots": int(options.shots)}
+        )
         stored = file.load()
     if stored is None:
         device = options.load_device()
@@ -148,7 +150,9 @@ def _batches(jobs: Mapping[int, Job]) -> Iterator[dict[int, Job]]:
     batch: dict[int, Job] = {}
     for index, job in jobs.items():
         shots = job.shots + sum(other.shots for other in batch.values())
-        if batch and (len(batch) == _JOBS_PER_BATCH or shots > engine_validator.MAX_TOTAL_REPETITIONS):
+        if batch and (
+            len(batch) == _JOBS_PER_BATCH or shots > engine_validator.MAX_TOTAL_REPETITIONS
+        ):
             yield batch
             batch = {}
         batch[index] = job

@@ -32,7 +32,7 @@ class DeviceSolution(DeviceRun):
         classical_matrix: X by a classical solver. It is used for nothing else.
     """
 
-    matrix: Array = field(repr=False)
+    matrix: Array = field(repr=False, metadata={"json": False})
     standard_error: Array = field(repr=False)
     unmitigated_matrix: Array = field(repr=False)
     residual: float
@@ -82,7 +82,9 @@ def device_solution(
     balanced = scaled(problem, scale)
     plan = plan_projector(balanced, groups, APPROXIMATION_SHARE * epsilon)
     identity = np.concatenate([balanced.hamiltonian.ravel(), np.log2(scale)])
-    experiment, counts = run_plan(plan, identity, {"theory": "riccati", "epsilon": epsilon}, options)
+    experiment, counts = run_plan(
+        plan, identity, {"theory": "riccati", "epsilon": epsilon}, options
+    )
 
     values, unscale = experiment.values(counts), np.outer(scale, scale)
 

@@ -71,7 +71,9 @@ def test_a_random_circuit_keeps_its_unitary_and_is_accepted(seed, name):
 
 @pytest.mark.parametrize("gate", [cirq.CZ, cirq.SQRT_ISWAP])
 def test_any_grid_device_will_do(gate):
-    source = cirq.Circuit(cirq.MatrixGate(cirq.testing.random_unitary(8, random_state=1))(*QUBITS[:3]))
+    source = cirq.Circuit(
+        cirq.MatrixGate(cirq.testing.random_unitary(8, random_state=1))(*QUBITS[:3])
+    )
     compiled = compile_circuit(source, grid_device(gate))
     cirq.testing.assert_allclose_up_to_global_phase(action(compiled), source.unitary(), atol=1e-5)
     assert compiled.footprint.fidelity is None and "no calibration" in str(compiled)
@@ -186,4 +188,6 @@ def test_what_no_device_runs_is_refused(operations, message):
 def test_the_drawing_labels_each_used_coupler():
     compiled = compile_circuit(cirq.Circuit(cirq.CCX(*QUBITS[:3])), "rainbow")
     close_up = plot_placement(compiled.circuit, "rainbow").axes[1]
-    assert sum(int(text.get_text()) for text in close_up.texts) == compiled.footprint.two_qubit_gates
+    assert (
+        sum(int(text.get_text()) for text in close_up.texts) == compiled.footprint.two_qubit_gates
+    )

@@ -58,7 +58,9 @@ def test_the_virtual_device_refuses_what_it_would_get_wrong():
 
 def product(steps, error):
     gates = (
-        cirq.MatrixGate(error @ matrix if len(wires) == 2 else matrix).on(*(QUBITS[w] for w in wires))
+        cirq.MatrixGate(error @ matrix if len(wires) == 2 else matrix).on(
+            *(QUBITS[w] for w in wires)
+        )
         for wires, matrix in steps
     )
     return cirq.Circuit(gates).unitary()
@@ -67,12 +69,16 @@ def product(steps, error):
 def test_twirls_keep_the_unitary_and_cancel_coherent_errors_to_first_order():
     steps = []
     for layer in range(6):
-        steps += [Step((w,), cirq.testing.random_unitary(2, random_state=layer + w)) for w in (0, 1, 2)]
+        steps += [
+            Step((w,), cirq.testing.random_unitary(2, random_state=layer + w)) for w in (0, 1, 2)
+        ]
         steps.append(Step((layer % 2 + 1, layer % 2), cirq.unitary(cirq.CZ)))
     variants = list(twirled(steps, np.random.default_rng(0)))
     ideal = product(steps, np.eye(4))
     for variant in variants:
-        cirq.testing.assert_allclose_up_to_global_phase(product(variant, np.eye(4)), ideal, atol=1e-9)
+        cirq.testing.assert_allclose_up_to_global_phase(
+            product(variant, np.eye(4)), ideal, atol=1e-9
+        )
 
     error = cirq.unitary(cirq.PhasedFSimGate(theta=1e-3, zeta=1e-3, gamma=-2e-3, phi=2e-3))
     bare = np.abs(product(steps, error)) ** 2 - np.abs(ideal) ** 2

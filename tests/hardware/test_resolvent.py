@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from cirqcare.chemistry.molecule import Molecule
 from cirqcare.encodings.matrices import WeightedEncoding
 from cirqcare.encodings.qsvt import MultiplexedQsvt, Phases
 from cirqcare.encodings.shifts import ShiftedOperators
 from cirqcare.estimation.molecule import molecular_problem
-from cirqcare.chemistry.molecule import Molecule
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare_hardware import load_device
 from cirqcare_hardware.energy import coupled_blocks, plan_integral
@@ -21,9 +21,13 @@ from cirqcare_hardware.solution import plan_projector
 
 def random_problem(rows, kind, seed=0):
     rng = np.random.default_rng(seed)
-    p, q, r = rng.normal(size=(3, rows, rows)) + (kind is complex) * 1j * rng.normal(size=(3, rows, rows))
+    p, q, r = rng.normal(size=(3, rows, rows)) + (kind is complex) * 1j * rng.normal(
+        size=(3, rows, rows)
+    )
     p, q, r = (m if kind is complex else m.real for m in (p, q, r))
-    return RiccatiProblem(0.2 * p, np.eye(rows) + 0.1 * q @ q.conj().T, np.eye(rows) + 0.1 * r @ r.conj().T)
+    return RiccatiProblem(
+        0.2 * p, np.eye(rows) + 0.1 * q @ q.conj().T, np.eye(rows) + 0.1 * r @ r.conj().T
+    )
 
 
 def simulated(probe):

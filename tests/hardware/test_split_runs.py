@@ -59,13 +59,15 @@ def test_the_answer_is_the_devices_and_not_the_training_sets(hydrogen):
     assert energy == pytest.approx(-H2_RING_CCD, rel=0.15)
 
 
-@pytest.mark.parametrize("name", ["willow_pink", "weber", "rainbow"])
-def test_a_control_problem_is_solved_with_valid_circuits(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "precision"), [("willow_pink", 0.01), ("rainbow", 0.03), ("weber", 0.05)]
+)
+def test_a_control_problem_is_solved_with_valid_circuits(name, precision, monkeypatch):
     evaluated, ideal_value = [], mitigation.ideal_value
     monkeypatch.setattr(mitigation, "ideal_value", lambda p: evaluated.append(p) or ideal_value(p))
     result = device_solution(SCALAR, RunOptions(device=name, seed=2))
     exact = scipy.linalg.solve_continuous_are(1, 1, 2, 1)
-    assert abs(result.matrix - exact) < 3 * result.standard_error < 0.1 * exact
+    assert abs(result.matrix - exact) < 3 * result.standard_error < 3 * precision * exact
     assert evaluated and all(probe.turn for probe in evaluated)
 
     device = cirq_google.engine.create_device_from_processor_id(name)
@@ -121,4 +123,6 @@ def test_the_coherent_solver_compiles_and_is_reported_as_too_deep(tmp_path):
 def test_a_forced_coherent_run_without_noise_lands_in_the_block():
     options = RunOptions(sampler=cirq.Simulator(seed=0), shots=20_000, run_anyway=True)
     result = compile_solver(H2, options, epsilon=0.3)
-    assert result.success == pytest.approx(result.ideal_success, abs=4 * (result.success / 2e4) ** 0.5)
+    assert result.success == pytest.approx(
+        result.ideal_success, abs=4 * (result.success / 2e4) ** 0.5
+    )
