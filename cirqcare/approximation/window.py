@@ -25,6 +25,9 @@ _GRID_MARGIN = 0.99
 _CHECK_DENSITY = 64
 _HIGHEST_PEAK = 0.998
 _HIGHEST_FILL = 0.98
+_LOWEST_FILL = 0.5
+_FILL_BISECTIONS = 4
+_USEFUL_EXCESS = 3  # Past this multiple of the least degree, c is near its ceiling.
 
 
 @functools.lru_cache(maxsize=1024)
@@ -59,6 +62,32 @@ def window_inverse(
             too_few = count
         else:
             best, enough = fit, count
+    return best
+
+
+@functools.lru_cache(maxsize=1024)
+def fullest_inverse(
+    lower: float, upper: float, error: float, degree: int
+) -> InversePolynomial | None:
+    """The largest c found that meets the error on [lower, upper] within a degree, if any does.
+
+    >>> closed_form = inverse_polynomial(0.25, 1e-4)
+    >>> round(fullest_inverse(0.25, 1.0, 1e-4, 3 * closed_form.degree).scale / closed_form.scale, 1)
+    1.4
+    """
+    closed_form = inverse_polynomial(lower, error, upper=upper)
+    best = closed_form if closed_form.degree <= degree else None
+    count = min((min(degree, _USEFUL_EXCESS * closed_form.degree) + 1) // 2, _MOST_TERMS)
+    if error < _LEAST_ERROR or 4 * count < closed_form.degree:
+        return best
+    reached, too_high = (best.scale / lower if best else _LOWEST_FILL), _HIGHEST_FILL
+    for _ in range(_FILL_BISECTIONS):
+        fill = (reached + too_high) / 2
+        fit = _fit(lower, upper, error, fill * lower, count) if reached < too_high else None
+        if fit is None:
+            too_high = fill
+        else:
+            best, reached = fit, fill
     return best
 
 

@@ -58,10 +58,10 @@ def molecule_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
 def _place(files: Sequence[str]) -> str | dict[str, str]:
     if len(files) == 1:
         return files[0]
-    named = [file.split("=", 1) if file[1:2] == "=" else [Path(file).stem, file] for file in files]
+    named = [(file[0], file[2:]) if file[1:2] == "=" else (Path(file).stem, file) for file in files]
     if len({name.upper() for name, _ in named}) < len(named):
         raise InputError("Two files name the same matrix. Give each as NAME=FILE, like A=a.csv.")
-    return {name: file for name, file in named}
+    return dict(named)
 
 
 def _protect(inputs: Sequence[Any], outputs: Sequence[Any]) -> None:

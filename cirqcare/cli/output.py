@@ -20,7 +20,7 @@ def show(result: Any, as_json: bool, *more: Any, **extra: Any) -> None:
 
 
 def chosen_picture(plot: Path | None, picture: str | None, *offered: str) -> str | None:
-    """The picture to draw, by default the first offered. Bad choices are refused before any work."""
+    """The picture to draw, by default the first offered. A bad choice is refused at once."""
     if plot is None:
         if picture is not None:
             raise InputError("--picture needs a file to draw to: --plot FILE.")

@@ -219,6 +219,10 @@ class Adjoint(Wrapped):
     def _compute_block(self) -> Array:
         return self.encoding.block().conj().T
 
+    @property
+    def label(self) -> str:
+        return inverse(self.encoding).label
+
 
 @dataclass(frozen=True, eq=False)
 class Scaled(Wrapped):

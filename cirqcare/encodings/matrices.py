@@ -24,8 +24,8 @@ from cirqcare.gates.preparation import StatePreparation
 from cirqcare.gates.primitives import CX, X
 from cirqcare.gates.rotations import Diagonal, MultiplexedRotation
 
-# A move by CNOTs is free, which is worth tables up to four times as long.
-_SPARE_SLOT_BITS = 2
+# A move by CNOTs is free, which is worth tables twice as long.
+_SPARE_SLOT_BITS = 1
 
 
 class _Slots(NamedTuple):

@@ -70,6 +70,10 @@ class Choice(Family):
     def _num_qubits_(self) -> int:
         return self.select_bits + max(encoding.num_qubits() for encoding in self.encodings)
 
+    @property
+    def label(self) -> str:
+        return "Choice" if self.select_bits else self.encodings[0].label
+
     def work(self, style: Style) -> int:
         return min(self.select_bits, 1)
 

@@ -13,9 +13,9 @@ from cirqcare.encodings.base import BlockEncoding, Named
 from cirqcare.encodings.products import column_halves
 from cirqcare.errors import LimitError
 from cirqcare.estimation.molecule import EncodedMolecule, Strength
+from cirqcare.solver.axis import Term, plan_on_axis
 from cirqcare.solver.circuits import riesz_projector
 from cirqcare.solver.plans import ProjectorPlan
-from cirqcare.solver.projector import Term, plan_on_axis
 
 _MOST_COUPLINGS = 64
 
@@ -44,11 +44,11 @@ def fewest_couplings(strength: Strength, error: float) -> int:
     )
 
 
-def plan_coupling(molecule: EncodedMolecule, count: int, error: float) -> ProjectorPlan:
+def plan_coupling(molecule: EncodedMolecule, count: int, error: float, fit: bool) -> ProjectorPlan:
     """Plans 2 Σᵢ wᵢ Π(sᵢ), whose upper right block is wanted to within `error`."""
     couplings, weights = (values.tolist() for values in gauss_rule_for_odd_integrand(count))
     terms = [Term(molecule.bounds(s), 2 * w, s) for s, w in zip(couplings, weights, strict=True)]
-    return plan_on_axis(terms, molecule.hamiltonian.normalization, error, identity=False)
+    return plan_on_axis(terms, molecule.hamiltonian.normalization, error, identity=False, fit=fit)
 
 
 def coupling_integral(hamiltonian: BlockEncoding, plan: ProjectorPlan) -> BlockEncoding:

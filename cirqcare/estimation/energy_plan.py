@@ -275,7 +275,7 @@ def _solvers(
         return
     for count in {coupling.fewest_couplings(molecule.strength, part * bias) for part in (0.9, 0.3)}:
         gauss = coupling.gauss_error(molecule.strength, count)
-        plan = coupling.plan_coupling(molecule, count, (bias - gauss) / gain)
+        plan = coupling.plan_coupling(molecule, count, (bias - gauss) / gain, fit)
         steps = (
             ("quadrature", gain * plan.quadrature_error),
             ("resolvents", gain * plan.inversion_error),

@@ -25,7 +25,7 @@ from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.circuits import riccati_solution, riesz_projector
 from cirqcare.solver.equation import plan_equation
 from cirqcare.solver.plans import COMPILATION_SHARE, check_fraction
-from cirqcare.solver.solution import PROJECTOR_PLANNERS, check_method, plan_solution
+from cirqcare.solver.solution import check_method, plan_half_plane, plan_solution
 
 PARTS = ("hamiltonian", "projector", "solution", "trace")
 
@@ -132,7 +132,7 @@ def _projector(
     hamiltonian: BlockEncoding, bounds: SpectralBounds, error: float, method: str
 ) -> BlockEncoding:
     allowed = (1 - COMPILATION_SHARE) * error
-    plan = PROJECTOR_PLANNERS[method](bounds, hamiltonian.normalization, allowed)
+    plan = plan_half_plane(bounds, hamiltonian.normalization, allowed, method=method)
     return riesz_projector(hamiltonian, plan)
 
 

@@ -215,7 +215,8 @@ class Inverse(Composite):
 
     @property
     def label(self) -> str:
-        return f"{self.gate.label}†"
+        label = self.gate.label
+        return label[:-1] if label.endswith("†") else f"{label}†"
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,9 @@ from matplotlib.patches import Rectangle
 
 from cirqcare.errors import InputError, LimitError
 from cirqcare.gates.composite import COMPACT, Composite
+from cirqcare.gates.control import MultiControlledX
 from cirqcare.gates.primitives import Primitive
+from cirqcare.gates.rotations import MultiplexedRotation
 
 _MOST_STEPS = 9
 _STEPS_OF_A_LONG_GATE = 5
@@ -66,7 +68,7 @@ def _boxes(gate: Primitive | Composite, places: Sequence[int | None], depth: int
     wires = frozenset(place for place in places if place is not None)
     if not wires:
         return
-    if isinstance(gate, Primitive) or not depth:
+    if isinstance(gate, (Primitive, MultiControlledX, MultiplexedRotation)) or not depth:
         yield gate.name.upper() if isinstance(gate, Primitive) else gate.label, wires
         return
     steps = list(itertools.islice((s for s in gate.steps(COMPACT) if s.wires), _MOST_STEPS + 1))

@@ -54,6 +54,10 @@ class SpectralBounds(abc.ABC):
         """For each z, a lower bound on the singular values of z − H."""
 
     @abc.abstractmethod
+    def resolvent_ceilings(self, points: Array) -> Array:
+        """For each z on the imaginary axis, an upper bound on the singular values of z − H."""
+
+    @abc.abstractmethod
     def quadrature_error(self, rule: Quadrature) -> float:
         """A bound on the distance from the rule, applied to H, to Π."""
 
@@ -113,6 +117,9 @@ class DefiniteBounds(SpectralBounds):
         on_axis = np.maximum(distance - self.coupling, distance / self._condition)
         near = np.maximum(on_axis, self.stability) - np.abs(points.real)
         return np.maximum(near, np.abs(points) - self.norm)
+
+    def resolvent_ceilings(self, points: Array) -> Array:
+        return np.hypot(points.imag, self.norm) + self.coupling
 
     def quadrature_error(self, rule: Quadrature) -> float:
         # The error ripples about once a node in log λ, which this grid resolves to a part in 1e3.

@@ -62,8 +62,8 @@ class _Block:
             total = total + weight * np.linalg.inv(node * identity - self.matrix)
         return spectral_norm(total)
 
-    def floor(self, point: complex) -> float:
-        return scipy.linalg.svdvals(point * np.eye(len(self.matrix)) - self.matrix)[-1]
+    def singular_values(self, point: complex) -> Array:
+        return scipy.linalg.svdvals(point * np.eye(len(self.matrix)) - self.matrix)
 
 
 class ComputedBounds(SpectralBounds):
@@ -92,7 +92,7 @@ class ComputedBounds(SpectralBounds):
         self.fit = fit or not slopes_are_small.all()
         if self.fit:
             self.most_pairs = len(matrix)
-        self._floors: dict[complex, float] = {}
+        self._ranges: dict[complex, tuple[float, float]] = {}
 
     @cached_property
     def gap(self) -> float:
@@ -127,13 +127,20 @@ class ComputedBounds(SpectralBounds):
         norm = spectral_norm(basis.conj().T @ left / values[:, None])
         return SolutionBounds(norm, float(values[-1]), float(values[0]))
 
-    def resolvent_floors(self, points: Array) -> Array:
+    def _singular_ranges(self, points: Array) -> Array:
         if np.isrealobj(self.matrix):
             points = points.real + 1j * np.abs(points.imag)
-        missing = set(points.tolist()) - self._floors.keys()
+        missing = set(points.tolist()) - self._ranges.keys()
         for point in track(missing, len(missing), "Bounding resolvents"):
-            self._floors[point] = min(block.floor(point) for block in self._blocks)
-        return np.array([self._floors[point] for point in points.tolist()])
+            values = np.concatenate([block.singular_values(point) for block in self._blocks])
+            self._ranges[point] = values.min(), values.max()
+        return np.array([self._ranges[point] for point in points.tolist()])
+
+    def resolvent_floors(self, points: Array) -> Array:
+        return self._singular_ranges(points)[:, 0]
+
+    def resolvent_ceilings(self, points: Array) -> Array:
+        return self._singular_ranges(points)[:, 1]
 
     def quadrature_error(self, rule: Quadrature) -> float:
         return max(block.quadrature_error(rule) for block in self._blocks)

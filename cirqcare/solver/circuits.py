@@ -44,4 +44,4 @@ def riccati_solution(hamiltonian: BlockEncoding, plan: SolutionPlan) -> BlockEnc
     """Encodes the stabilizing solution X = −Π₂⁺Π₁."""
     left, right = column_halves(riesz_projector(hamiltonian, plan.projector))
     solution = -(pseudoinverse(right, plan.pseudoinverse) @ left)
-    return Named(solution, "X", solution.normalization, plan.error)
+    return Named(solution, "U_X", solution.normalization, plan.error)

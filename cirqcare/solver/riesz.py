@@ -10,9 +10,9 @@ from cirqcare.errors import InputError, NoSolutionError
 from cirqcare.riccati.coefficients import as_square
 from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.circuits import riesz_projector
+from cirqcare.solver.contour import plan_on_contour
 from cirqcare.solver.plans import ProjectorPlan, check_fraction
-from cirqcare.solver.projector import plan_on_contour
-from cirqcare.solver.solution import PROJECTOR_PLANNERS, check_method
+from cirqcare.solver.solution import check_method, plan_half_plane
 
 
 def plan_projector(
@@ -39,7 +39,7 @@ def plan_projector(
             "The matrix has an eigenvalue on the imaginary axis, so the half-planes do not part "
             "its spectrum. Give a contour that avoids it."
         ) from None
-    return PROJECTOR_PLANNERS[method](bounds, matrix.normalization, epsilon)
+    return plan_half_plane(bounds, matrix.normalization, epsilon, method=method)
 
 
 def spectral_projector(

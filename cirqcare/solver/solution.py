@@ -12,15 +12,9 @@ from cirqcare.approximation.inversion import InversePolynomial
 from cirqcare.approximation.window import window_inverse
 from cirqcare.errors import InputError
 from cirqcare.riccati.bounds import Bound, SpectralBounds
-from cirqcare.solver.plans import SolutionPlan
-from cirqcare.solver.projector import (
-    PAPER_FILL,
-    filled_polynomial,
-    plan_paper_projector,
-    plan_tuned_projector,
-)
-
-PROJECTOR_PLANNERS = {"tuned": plan_tuned_projector, "paper": plan_paper_projector}
+from cirqcare.solver.axis import plan_tuned_projector
+from cirqcare.solver.contour import PAPER_FILL, filled_polynomial, plan_paper_projector
+from cirqcare.solver.plans import ProjectorPlan, SolutionPlan
 
 _FILLS = (0.9, 0.8, 0.7)
 _LOOSEST_PROJECTOR = 0.05
@@ -28,9 +22,19 @@ _LOOSEST_PSEUDOINVERSE = 0.2
 
 
 def check_method(method: str) -> None:
-    if method not in PROJECTOR_PLANNERS:
+    if method not in ("tuned", "paper"):
         reason = "gives energies only" if method == "coupling" else "is unknown"
         raise InputError(f"The method {method!r} {reason}. For a matrix, use tuned or paper.")
+
+
+def plan_half_plane(
+    bounds: SpectralBounds, alpha: float, error: float, *, method: str, fit: bool = True
+) -> ProjectorPlan:
+    """Plans the projector onto the right half-plane by either method."""
+    check_method(method)
+    if method == "paper":
+        return plan_paper_projector(bounds, alpha, error)
+    return plan_tuned_projector(bounds, alpha, error, fit=fit)
 
 
 def plan_solution(
@@ -39,13 +43,12 @@ def plan_solution(
     """Plans U_X with ‖X̃ − X‖ ≤ error, for an encoding of H with normalization `alpha`.
 
     Args:
-        fit: Fit the tuned pseudoinverse on its window. Without, planning is quicker.
+        fit: Fit the tuned polynomials on their windows. Without, planning is quicker.
     """
-    check_method(method)
     norm, least, largest = bounds.solution
     growth = math.hypot(1, norm)
     allowed = min(error / 2 / (growth + error / 2), _LOOSEST_PROJECTOR) * least
-    projector = PROJECTOR_PLANNERS[method](bounds, alpha, allowed)
+    projector = plan_half_plane(bounds, alpha, allowed, method=method, fit=fit)
     gain = growth / (least - projector.error)
     drift = gain * projector.error
     lower = (least - projector.error) / projector.normalization

@@ -1,0 +1,161 @@
+"""Planning a projector with nodes on the imaginary axis, each inverted as well as it needs."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.optimize
+
+from cirqcare._arrays import Array
+from cirqcare._report import format_count
+from cirqcare.approximation.inversion import InversePolynomial, inverse_polynomial
+from cirqcare.approximation.quadrature import Quadrature
+from cirqcare.approximation.window import fullest_inverse
+from cirqcare.errors import LimitError
+from cirqcare.riccati.bounds import Bound, SpectralBounds
+from cirqcare.solver.contour import LOOSEST, least_rule
+from cirqcare.solver.plans import ProjectorPlan
+
+_QUADRATURE_SHARES = (0.5, 0.1)
+_HARD_NODE_SHARES = (0.3, 0.6, 0.8, 0.95)
+_SHORTENINGS = (0.7, 0.8, 0.9)
+_LONGEST_SHORTENED = 100
+
+
+class Term(NamedTuple):
+    """weight · Π(H) for one H. With a coupling, H is the oracle's with its B scaled by that."""
+
+    bounds: SpectralBounds
+    weight: float = 1.0
+    coupling: float | None = None
+
+
+class _Pairs(NamedTuple):
+    """For each pair of nodes: where its singular values lie, and Σ|w|·‖(z − H)⁻¹‖."""
+
+    lowers: Array
+    uppers: Array
+    masses: Array
+
+
+def plan_tuned_projector(
+    bounds: SpectralBounds, alpha: float, error: float, *, fit: bool = True
+) -> ProjectorPlan:
+    """Π = (1 + sign H)/2, with a polynomial of its own for each pair of nodes."""
+    return plan_on_axis([Term(bounds)], alpha, error, identity=True, fit=fit)
+
+
+def plan_on_axis(
+    terms: Sequence[Term], alpha: float, error: float, *, identity: bool, fit: bool
+) -> ProjectorPlan:
+    """The cheapest plan found for a weighted sum of projectors, by queries times normalization.
+
+    Args:
+        identity: Whether to include the identity term, which no off-diagonal block needs.
+        fit: Replace the closed-form polynomials by fitted ones where that pays. It takes longer.
+    """
+    total_weight = sum(term.weight for term in terms)
+    trials, seen = [], set()
+    for share in _QUADRATURE_SHARES:
+        rules = [_rule(term.bounds, alpha, share * error / total_weight) for term in terms]
+        if (sizes := tuple(len(rule.nodes) for rule, _ in rules)) in seen:
+            continue
+        seen.add(sizes)
+        outline, pairs = _outline(terms, rules, alpha, identity)
+        for hard_share in _HARD_NODE_SHARES:
+            errors = _share_out(pairs.lowers, pairs.masses, error - outline.error, hard_share)
+            polynomials = list(map(inverse_polynomial, pairs.lowers, errors))
+            trials.append((_filled_in(outline, pairs, polynomials), pairs, errors))
+    best = min(trials, key=lambda trial: _cost(trial[0]))
+    return min([best[0], *(_refits(*best) if fit else ())], key=_cost)
+
+
+def _cost(plan: ProjectorPlan) -> float:
+    return plan.queries * plan.normalization
+
+
+def _rule(bounds: SpectralBounds, alpha: float, error: float) -> tuple[Quadrature, float]:
+    found = least_rule(bounds, bounds.half_plane_rule, error, bounds.most_pairs)
+    if found is None:
+        raise LimitError(
+            f"The projector is needed to {error:.1e}, which rounding does not allow for this "
+            f"matrix. A circuit would make more than {format_count(alpha / bounds.gap)} queries. "
+            "Allow a larger error."
+        )
+    return found
+
+
+def _outline(
+    terms: Sequence[Term], rules: Sequence[tuple[Quadrature, float]], alpha: float, identity: bool
+) -> tuple[ProjectorPlan, _Pairs]:
+    """A plan that still lacks its polynomials, and what they must do."""
+    both = [(term, rule) for term, (rule, _) in zip(terms, rules, strict=True)]
+    nodes = np.concatenate([rule.nodes for _, rule in both])
+    weights = np.concatenate([term.weight * rule.weights for term, rule in both])
+    floors = np.concatenate([term.bounds.resolvent_floors(rule.nodes) for term, rule in both])
+    ceilings = np.concatenate([term.bounds.resolvent_ceilings(rule.nodes) for term, rule in both])
+    spans = alpha + np.abs(nodes)
+    pairs = _Pairs(
+        np.minimum((floors / spans).reshape(-1, 2).min(axis=1), 1 - 1e-9),
+        np.minimum((ceilings / spans).reshape(-1, 2).max(axis=1) * (1 + 1e-9), 1),
+        (np.abs(weights) / floors).reshape(-1, 2).sum(axis=1),
+    )
+    couplings = None
+    if terms[0].coupling is not None:
+        couplings = np.array([term.coupling for term, rule in both for _ in rule.nodes])
+    if identity:
+        nodes, weights = np.append(nodes, np.inf), np.append(weights, both[0][1].constant)
+    hardest = min((term.bounds for term in terms), key=lambda bounds: bounds.gap)
+    stated = (*hardest.stated(), Bound("resolvent norm", 1 / floors.min(), hardest.origin))
+    error = sum(term.weight * miss for term, (_, miss) in zip(terms, rules, strict=True))
+    plan = ProjectorPlan(
+        "imaginary axis", alpha, nodes, weights, (), 1, error, 0, stated, couplings
+    )
+    return plan, pairs
+
+
+def _filled_in(
+    plan: ProjectorPlan, pairs: _Pairs, polynomials: Sequence[InversePolynomial]
+) -> ProjectorPlan:
+    error = float(pairs.masses @ [polynomial.error for polynomial in polynomials])
+    return dataclasses.replace(plan, polynomials=tuple(polynomials), inversion_error=error)
+
+
+def _refits(plan: ProjectorPlan, pairs: _Pairs, errors: Array) -> Iterator[ProjectorPlan]:
+    """Calls are shared, so an easy node's spare degree is free. It buys a larger scale."""
+    shortenings = _SHORTENINGS if plan.queries <= _LONGEST_SHORTENED else ()
+    for degree in {plan.queries, *(int(part * plan.queries) | 1 for part in shortenings)}:
+        fits = []
+        for window in zip(pairs.lowers, pairs.uppers, errors, strict=True):
+            if (polynomial := fullest_inverse(*map(float, window), degree)) is None:
+                break
+            fits.append(polynomial)
+        else:
+            yield _filled_in(plan, pairs, fits)
+
+
+def _share_out(lowers: Array, masses: Array, budget: float, share: float) -> Array:
+    """Relative errors eₖ with Σ massₖ·eₖ ≤ budget.
+
+    Only the longest polynomial costs queries, so the degree is the least at which the nodes
+    together spend `share` of the budget. The rest goes to the easy nodes, because a looser
+    polynomial has a larger scale.
+    """
+    rates = 2 * np.arctanh(lowers)
+
+    def at_order(order: float) -> Array:
+        decay = np.exp(-order * rates)
+        return 2 * decay / (1 + decay**2) * (1 + 1e-9)
+
+    target = min(share * budget, LOOSEST * masses.sum())
+    most = math.log(4 * masses.sum() / target) / rates.min()
+    order = math.ceil(scipy.optimize.brentq(lambda n: masses @ at_order(n) - target, 0, most))
+    errors = at_order(order)
+    low, high = math.log(budget * (1 - share) / masses.sum()), math.log(LOOSEST)
+    for _ in range(30):
+        middle = (low + high) / 2
+        fits = masses @ np.maximum(errors, math.exp(middle)) <= budget
+        low, high = (middle, high) if fits else (low, middle)
+    return np.clip(errors, min(math.exp(low), LOOSEST), 1 - 1e-9)
