@@ -48,7 +48,7 @@ def plan_coupling(molecule: EncodedMolecule, count: int, error: float, fit: bool
     """Plans 2 Σᵢ wᵢ Π(sᵢ), whose upper right block is wanted to within `error`."""
     couplings, weights = (values.tolist() for values in gauss_rule_for_odd_integrand(count))
     terms = [Term(molecule.bounds(s), 2 * w, s) for s, w in zip(couplings, weights, strict=True)]
-    return plan_on_axis(terms, molecule.hamiltonian.normalization, error, identity=False, fit=fit)
+    return plan_on_axis(terms, molecule.hamiltonian.normalization, error, corner=True, fit=fit)
 
 
 def coupling_integral(hamiltonian: BlockEncoding, plan: ProjectorPlan) -> BlockEncoding:

@@ -58,12 +58,18 @@ class SpectralBounds(abc.ABC):
         """For each z on the imaginary axis, an upper bound on the singular values of z − H."""
 
     @abc.abstractmethod
-    def quadrature_error(self, rule: Quadrature) -> float:
-        """A bound on the distance from the rule, applied to H, to Π."""
+    def quadrature_error(self, rule: Quadrature, *, corner: bool = False) -> float:
+        """A bound on the distance from the rule, applied to H, to Π, or between their corners.
+
+        The corner is the upper right block of the 2×2 blocks.
+        """
 
     @abc.abstractmethod
-    def half_plane_rule(self, pairs: int) -> Quadrature:
-        """A rule that suits the spectrum, with about this many pairs of nodes."""
+    def half_plane_rule(self, pairs: int, reach: float = 1.0) -> Quadrature:
+        """A rule with about this many pairs of nodes.
+
+        For a real spectrum it is Zolotarev's, from δ up to `reach` times the largest eigenvalue.
+        """
 
     def least_floor(self, points: Array) -> float:
         """The least of `resolvent_floors`, found from few of them: they change no faster than z."""
@@ -121,15 +127,16 @@ class DefiniteBounds(SpectralBounds):
     def resolvent_ceilings(self, points: Array) -> Array:
         return np.hypot(points.imag, self.norm) + self.coupling
 
-    def quadrature_error(self, rule: Quadrature) -> float:
+    def quadrature_error(self, rule: Quadrature, *, corner: bool = False) -> float:
         # The error ripples about once a node in log λ, which this grid resolves to a part in 1e3.
         count = 64 * min(len(rule.nodes), 64) + 1
         grid = np.geomspace(self.stability, max(self.norm, self.stability), count)
         worst = max(np.abs(rule(grid) - 1).max(), np.abs(rule(-grid)).max())
-        return 1.01 * self._condition * float(worst)
+        gain = (self._condition - 1 / self._condition) / 2 if corner else self._condition
+        return 1.01 * gain * float(worst)
 
-    def half_plane_rule(self, pairs: int) -> Quadrature:
-        upper = max(self.norm, self.stability)
+    def half_plane_rule(self, pairs: int, reach: float = 1.0) -> Quadrature:
+        upper = max(reach * self.norm, self.stability)
         return half_plane_rule(zolotarev_zeros(self.stability, upper, 2 * pairs))
 
     def stated(self) -> tuple[Bound, ...]:

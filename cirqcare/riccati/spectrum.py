@@ -52,15 +52,15 @@ class _Block:
         )
         return basis[:, head] @ np.hstack([np.eye(count), corner / scale]) @ basis.conj().T
 
-    def quadrature_error(self, rule: Quadrature) -> float:
+    def quadrature_miss(self, rule: Quadrature) -> Array:
         if self._inverse_vectors is not None:
             misses = rule(self.eigenvalues) - self.inside
-            return spectral_norm((self._vectors * misses) @ self._inverse_vectors)
+            return (self._vectors * misses) @ self._inverse_vectors
         identity = np.eye(len(self.matrix))
         total = rule.constant * identity - self.projector
         for node, weight in zip(rule.nodes, rule.weights, strict=True):
             total = total + weight * np.linalg.inv(node * identity - self.matrix)
-        return spectral_norm(total)
+        return total
 
     def singular_values(self, point: complex) -> Array:
         return scipy.linalg.svdvals(point * np.eye(len(self.matrix)) - self.matrix)
@@ -142,11 +142,16 @@ class ComputedBounds(SpectralBounds):
     def resolvent_ceilings(self, points: Array) -> Array:
         return self._singular_ranges(points)[:, 1]
 
-    def quadrature_error(self, rule: Quadrature) -> float:
-        return max(block.quadrature_error(rule) for block in self._blocks)
+    def quadrature_error(self, rule: Quadrature, *, corner: bool = False) -> float:
+        errors = []
+        for rows, block in zip(self._groups, self._blocks, strict=True):
+            miss, first_half = block.quadrature_miss(rule), rows < len(self.matrix) // 2
+            errors.append(spectral_norm(miss[np.ix_(first_half, ~first_half)] if corner else miss))
+        return max(errors)
 
-    def half_plane_rule(self, pairs: int) -> Quadrature:
+    def half_plane_rule(self, pairs: int, reach: float = 1.0) -> Quadrature:
         folded = np.abs(self.eigenvalues.real) + 1j * np.abs(self.eigenvalues.imag)
         if self.fit:
             return half_plane_rule(fitted_zeros(folded, pairs))
-        return half_plane_rule(zolotarev_zeros(self.gap, float(folded.real.max()), 2 * pairs))
+        upper = max(reach * float(folded.real.max()), self.gap)
+        return half_plane_rule(zolotarev_zeros(self.gap, upper, 2 * pairs))

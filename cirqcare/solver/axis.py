@@ -1,6 +1,7 @@
 """Planning a projector with nodes on the imaginary axis, each inverted as well as it needs."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from cirqcare.solver.plans import ProjectorPlan
 
 _QUADRATURE_SHARES = (0.5, 0.1)
 _HARD_NODE_SHARES = (0.3, 0.6, 0.8, 0.95)
+_REACHES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18, 0.12)
 _SHORTENINGS = (0.7, 0.8, 0.9)
 _LONGEST_SHORTENED = 100
 
@@ -44,26 +46,26 @@ def plan_tuned_projector(
     bounds: SpectralBounds, alpha: float, error: float, *, fit: bool = True
 ) -> ProjectorPlan:
     """Π = (1 + sign H)/2, with a polynomial of its own for each pair of nodes."""
-    return plan_on_axis([Term(bounds)], alpha, error, identity=True, fit=fit)
+    return plan_on_axis([Term(bounds)], alpha, error, corner=False, fit=fit)
 
 
 def plan_on_axis(
-    terms: Sequence[Term], alpha: float, error: float, *, identity: bool, fit: bool
+    terms: Sequence[Term], alpha: float, error: float, *, corner: bool, fit: bool
 ) -> ProjectorPlan:
     """The cheapest plan found for a weighted sum of projectors, by queries times normalization.
 
     Args:
-        identity: Whether to include the identity term, which no off-diagonal block needs.
+        corner: Only the upper right block is wanted, which needs no identity term.
         fit: Replace the closed-form polynomials by fitted ones where that pays. It takes longer.
     """
     total_weight = sum(term.weight for term in terms)
     trials, seen = [], set()
     for share in _QUADRATURE_SHARES:
-        rules = [_rule(term.bounds, alpha, share * error / total_weight) for term in terms]
+        rules = [_rule(term.bounds, alpha, share * error / total_weight, corner) for term in terms]
         if (sizes := tuple(len(rule.nodes) for rule, _ in rules)) in seen:
             continue
         seen.add(sizes)
-        outline, pairs = _outline(terms, rules, alpha, identity)
+        outline, pairs = _outline(terms, rules, alpha, not corner)
         for hard_share in _HARD_NODE_SHARES:
             errors = _share_out(pairs.lowers, pairs.masses, error - outline.error, hard_share)
             polynomials = list(map(inverse_polynomial, pairs.lowers, errors))
@@ -76,15 +78,28 @@ def _cost(plan: ProjectorPlan) -> float:
     return plan.queries * plan.normalization
 
 
-def _rule(bounds: SpectralBounds, alpha: float, error: float) -> tuple[Quadrature, float]:
-    found = least_rule(bounds, bounds.half_plane_rule, error, bounds.most_pairs)
-    if found is None:
+def _rule(
+    bounds: SpectralBounds, alpha: float, error: float, corner: bool
+) -> tuple[Quadrature, float]:
+    """The lightest rule found that meets the error.
+
+    Large eigenvalues add little to the corner of Π, so a rule for it may stop short of them.
+    """
+    error_of = functools.partial(bounds.quadrature_error, corner=corner)
+    found, most = [], bounds.most_pairs
+    for reach in _REACHES if corner else (1.0,):
+        rule_of = functools.partial(bounds.half_plane_rule, reach=reach)
+        if (least := least_rule(error_of, rule_of, error, most)) is None:
+            break
+        found.append(least)
+        most = len(least[0].nodes) // 2
+    if not found:
         raise LimitError(
             f"The projector is needed to {error:.1e}, which rounding does not allow for this "
             f"matrix. A circuit would make more than {format_count(alpha / bounds.gap)} queries. "
             "Allow a larger error."
         )
-    return found
+    return min(found, key=lambda pair: np.abs(pair[0].weights / (pair[0].nodes + bounds.gap)).sum())
 
 
 def _outline(

@@ -22,14 +22,17 @@ LOOSEST = 0.3
 
 
 def least_rule(
-    bounds: SpectralBounds, rule_of: Callable[[int], Quadrature], error: float, most: int
+    error_of: Callable[[Quadrature], float],
+    rule_of: Callable[[int], Quadrature],
+    error: float,
+    most: int,
 ) -> tuple[Quadrature, float] | None:
     """The smallest rule that meets the error, by doubling and bisection, with its error."""
     too_small, enough, best = 0, most + 1, None
     while enough - too_small > 1:
         size = min(2 * too_small + 1, most) if best is None else (too_small + enough) // 2
         rule = rule_of(size)
-        reached = bounds.quadrature_error(rule)
+        reached = error_of(rule)
         if reached <= error:
             enough, best = size, (rule, reached)
         else:
@@ -45,7 +48,12 @@ def plan_on_contour(
     Args:
         fill: The polynomial approximates fill/(κx). With None, as large a multiple as fits.
     """
-    found = least_rule(bounds, lambda m: contour.trapezoid_rule(m + 2), error / 2, limits.NODES - 2)
+    found = least_rule(
+        bounds.quadrature_error,
+        lambda m: contour.trapezoid_rule(m + 2),
+        error / 2,
+        limits.NODES - 2,
+    )
     if found is None:
         raise LimitError(
             f"The {contour.name} needs more than {limits.NODES:,} nodes for an error of "
