@@ -50,6 +50,10 @@ class Target:
             return None
         return self.synthesis_error / max(count_gates(gate, self.style).rotations, 1)
 
+    def table_error(self, gate: Composite) -> float:
+        """How far the rounding of its angle tables may move the circuit."""
+        return count_gates(gate, self.style).table_rotations * math.pi / 2**self.style.angle_bits
+
     def gates_per_rotation(self, gate: Composite) -> float:
         error = self.rotation_error(gate)
         return 1 if error is None else _GATES_PER_T * t_gates_per_rotation(error)
@@ -192,16 +196,14 @@ def compile_circuit(
             if observer is not None:
                 observer(rewrite, source, operations, result.operations)
             operations, phase, error = result.operations, phase + result.phase, error + result.error
-        if nested:
-            calls = (inner for inner, _ in operations if isinstance(inner, Call))
-            error += sum(call.times * errors[call.routine] for call in calls)
-            operands += sum(len(wires) for _, wires in operations)
-            _check_nested_size(operands)
+        calls = (inner for inner, _ in operations if isinstance(inner, Call))
+        error += sum(call.times * errors[call.routine] for call in calls)
         errors.append(error)
         routines.append(Routine(source.name, source.qubits, operations, phase % math.tau))
-    tables = count_gates(gate, target.style).table_rotations
-    rounding = tables * math.pi / 2**target.style.angle_bits
-    return CompiledCircuit(tuple(routines), errors[-1] + rounding)
+        if nested:
+            operands += routines[-1].operands
+            _check_nested_size(operands)
+    return CompiledCircuit(tuple(routines), errors[-1] + target.table_error(gate))
 
 
 def _sources(

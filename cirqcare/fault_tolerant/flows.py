@@ -136,7 +136,7 @@ def _specialize(operations: Iterable[Operation], fixed: Mapping[int, int]) -> It
 
 
 def _claims(root: Composite, style: Style) -> Iterator[Iterable[Claim]]:
-    seen, ladders, pending = {root}, set(), [root]
+    seen, ladders, pending = {root}, {1}, [root]
     while pending:
         gate = pending.pop()
         inner = [gate.gate] if isinstance(gate, Inverse) else [s.gate for s in gate.tally(style)]
@@ -152,9 +152,10 @@ def _claims(root: Composite, style: Style) -> Iterator[Iterable[Claim]]:
         elif isinstance(gate, SelectSwap):
             yield _swap_claims(gate)
         elif isinstance(gate, MultiplexedRotation) and not gate.uses_table(style):
-            if gate.num_qubits() > 1 and gate.num_qubits() not in ladders:
-                ladders.add(gate.num_qubits())
+            # A ladder depends on its width alone, and one qubit has none.
+            if gate.num_qubits() not in ladders:
                 yield _ladder_claims(gate, style)
+            ladders.add(gate.num_qubits())
 
 
 def _samples(count: int) -> list[int]:

@@ -47,6 +47,10 @@ class Routine:
     operations: list[Operation] = field(repr=False)
     phase: float = 0.0
 
+    @property
+    def operands(self) -> int:
+        return sum(len(wires) for _, wires in self.operations)
+
 
 def split_angle(angle: float, unit: float) -> tuple[int, float]:
     """The nearest whole number of units, and the rest, which is 0 if it is only rounding.

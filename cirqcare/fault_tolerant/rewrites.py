@@ -117,7 +117,8 @@ def _substitute(rule: Rule, operations: list[Operation]) -> Rewritten:
 def _cancel(operations: list[Operation]) -> Rewritten:
     result: list[Operation] = []
     for clifford, run in itertools.groupby(operations, lambda op: op[0].name in _BASES):
-        result += _cancel_segment(tuple(run)) if clifford else run
+        gates = tuple(run)
+        result += _cancel_segment(gates) if clifford else gates
     return Rewritten(result)
 
 

@@ -1,12 +1,10 @@
 """Checking every pass of the compiler on a gate, and the flows of the gate's Clifford parts."""
 
 import cmath
-import dataclasses
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cirqcare import limits
 from cirqcare._report import Report, format_count
 from cirqcare.fault_tolerant.compilation import CompiledCircuit, Target, compile_circuit
 from cirqcare.fault_tolerant.flows import check_parts
@@ -19,6 +17,7 @@ from cirqcare.gates.primitives import Primitive
 
 _ROUNDING = 1e-13
 _FAULTS_SHOWN = 10
+_MOST_UNROLLED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Verification(Report):
         segments: Pairs of Clifford segments compared, over all passes.
         replacements: Distinct non-Clifford gates whose replacement was checked by its matrix.
         widest_flow: The qubits of the widest part whose flows were checked.
-        nested: Whether the circuit was too long to unroll, and each part was checked once.
+        nested: Whether each distinct part was checked once, and not the unrolled circuit.
     """
 
     qubits: int
@@ -45,7 +44,7 @@ class Verification(Report):
     widest_flow: int
     nested: bool
     faults: tuple[Fault, ...]
-    compiled: CompiledCircuit = field(repr=False, compare=False)
+    compiled: CompiledCircuit = field(repr=False, compare=False, metadata={"json": False})
 
     @property
     def passed(self) -> bool:
@@ -72,16 +71,22 @@ class Verification(Report):
         ]
 
 
-def verify_gate(gate: Composite, target: Target | None = None) -> Verification:
+def verify_gate(
+    gate: Composite, target: Target | None = None, *, nested: bool | None = None
+) -> Verification:
     """Compiles a gate and checks each pass, by tableau or, for a non-Clifford gate, by matrix.
 
     >>> from cirqcare.gates.arithmetic import Add
     >>> result = verify_gate(Add(100))
     >>> result.passed, result.qubits, round(result.share, 2)
     (True, 299, 0.75)
+
+    Args:
+        nested: Check each distinct part once. By default that is done past a million gates.
     """
     target = target or Target()
-    nested = target.flat_size(gate) > limits.FLAT_GATES and not target.measured
+    if nested is None:
+        nested = target.flat_size(gate) > _MOST_UNROLLED and not target.measured
     passes: dict[str, None] = {}
     replaced: set[Primitive] = set()
     faults: list[Fault] = []
@@ -122,20 +127,6 @@ def verify_gate(gate: Composite, target: Target | None = None) -> Verification:
         nested=nested,
         faults=(*faults, *broken),
         compiled=compiled,
-    )
-
-
-def with_comparison(
-    result: Verification, expected: list[Operation], found: list[Operation], name: str
-) -> Verification:
-    """Adds the comparison of another circuit with the compiled one."""
-    comparison = compare(expected, found, name)
-    return dataclasses.replace(
-        result,
-        gates=len(found),
-        checked_gates=comparison.gates,
-        segments=result.segments + comparison.segments,
-        faults=(*comparison.faults, *result.faults),
     )
 
 

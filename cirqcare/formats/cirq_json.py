@@ -76,8 +76,9 @@ def _with_field_types(classes: Iterable[Any]) -> set[type]:
         kind = pending.pop()
         if typing.get_origin(kind) is not None:
             pending += typing.get_args(kind)
-        elif isinstance(kind, type) and kind not in found:
-            if field_names(kind) or issubclass(kind, Composite):
-                found.add(kind)
-                pending += typing.get_type_hints(kind).values()
+        elif not isinstance(kind, type) or kind in found:
+            continue
+        elif field_names(kind) or issubclass(kind, Composite):
+            found.add(kind)
+            pending += typing.get_type_hints(kind).values()
     return found

@@ -157,8 +157,8 @@ def _parse_use(text: str, wires: dict[str, int], defined: dict[str, _Definition]
 def _angle(text: str) -> float:
     def value(node: Any) -> float:
         match node:
-            case ast.Constant(value=int() | float()):
-                return float(node.value)
+            case ast.Constant(value=int(number) | float(number)):
+                return float(number)
             case ast.Name(id="pi" | "π"):
                 return math.pi
             case ast.UnaryOp():

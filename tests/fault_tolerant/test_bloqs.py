@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from support.circuits import unitary_by_cirq
-from support.compiled import long_qsvt, needs, own_block, random_gate
 
 from cirqcare.gates.composite import COMPACT, FAULT_TOLERANT
 from cirqcare.gates.control import Controlled
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.rotations import MultiplexedRotation
+from support.circuits import unitary_by_cirq
+from support.compiled import long_qsvt, needs, own_block, random_gate
 
 counting = needs("qualtran.resource_counting")
 bloqs = needs("cirqcare.fault_tolerant.bloqs")

@@ -5,8 +5,6 @@ import sys
 import cirq
 import numpy as np
 import pytest
-from support.circuits import unitary_by_cirq
-from support.compiled import MATRIX, SHIFT, cirq_block, long_qsvt, needs, random_gate, resolvent
 
 from cirqcare import limits
 from cirqcare.errors import InputError, LimitError
@@ -18,6 +16,8 @@ from cirqcare.gates.control import MultiControlledX
 from cirqcare.gates.lookup import Lookup
 from cirqcare.gates.primitives import CX, FANOUT, H, S, T, ry, rz
 from cirqcare.gates.rotations import MultiplexedRotation, t_gates_per_rotation
+from support.circuits import unitary_by_cirq
+from support.compiled import MATRIX, SHIFT, cirq_block, long_qsvt, needs, random_gate, resolvent
 
 CLIFFORD_T = {"x", "z", "h", "s", "sdg", "t", "tdg", "cx", "cz"}
 

@@ -3,13 +3,13 @@ import os
 import sys
 
 import pytest
-from support.compiled import needs
 
 from cirqcare.errors import InputError, LimitError, MissingDependencyError
 from cirqcare.fault_tolerant import physical
 from cirqcare.fault_tolerant.extras import require
 from cirqcare.fault_tolerant.physical import physical_estimate
 from cirqcare.gates.counts import GateCounts
+from support.compiled import needs
 
 
 def toffolis(count, qubits=200):

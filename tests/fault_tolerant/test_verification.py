@@ -2,7 +2,6 @@ import cirq
 import numpy as np
 import pytest
 import stim
-from support.compiled import needs, random_gate
 
 from cirqcare import limits
 from cirqcare.errors import InputError
@@ -19,6 +18,7 @@ from cirqcare.gates.control import MultiControlledX
 from cirqcare.gates.lookup import FastLookup, Lookup, SelectSwap
 from cirqcare.gates.primitives import CX, FANOUT, SWAP, S, Z, rz
 from cirqcare.gates.rotations import MultiplexedRotation
+from support.compiled import needs, random_gate
 
 T_GATES = (cirq.T, cirq.T**-1)
 TABLE = np.random.default_rng(0).integers(2**40, size=64)

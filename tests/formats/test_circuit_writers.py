@@ -6,8 +6,6 @@ import re
 import cirq
 import numpy as np
 import pytest
-from support.circuits import unitary_by_cirq
-from support.compiled import cirq_block, long_qsvt, needs, own_block, random_gate, resolvent
 
 from cirqcare import limits
 from cirqcare.errors import LimitError
@@ -21,6 +19,8 @@ from cirqcare.gates.control import Controlled
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.primitives import H, X, rz
 from cirqcare.gates.rotations import MultiplexedRotation
+from support.circuits import unitary_by_cirq
+from support.compiled import cirq_block, long_qsvt, needs, own_block, random_gate, resolvent
 
 TABLE_ROTATION = MultiplexedRotation("y", np.linspace(0.1, 1, 64), 6)
 

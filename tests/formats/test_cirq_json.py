@@ -4,7 +4,6 @@ import cirq
 import numpy as np
 import pytest
 import scipy.sparse
-from support.compiled import random_gate, resolvent
 
 from cirqcare.chemistry.hartree_fock import as_reference
 from cirqcare.chemistry.molecule import hydrogen_chain
@@ -18,6 +17,7 @@ from cirqcare.gates.composite import FAULT_TOLERANT, Block, Composite, Step
 from cirqcare.gates.lookup import Lookup, integers
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.solver.equation import plan_equation
+from support.compiled import random_gate, resolvent
 
 
 def read(text, *classes):

@@ -1,13 +1,13 @@
 import cirq
 import numpy as np
 import pytest
-from support.circuits import assert_counts_match_unrolled
 
 from cirqcare.errors import InputError
 from cirqcare.gates.alias import AliasSampling
 from cirqcare.gates.composite import COMPACT, FAULT_TOLERANT
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.unroll import flat_circuit
+from support.circuits import assert_counts_match_unrolled
 
 
 @pytest.mark.parametrize("weights", [[3.0], [0, 1], [0.2, 0.7, 0.1], [1, 1, 1, 1], [9, 0, 2, 4]])
