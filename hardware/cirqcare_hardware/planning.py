@@ -68,7 +68,7 @@ def plan_diagonal(hamiltonian: Array, states: Array, error: float) -> Plan:
 
 
 def _least_rule(hamiltonian: Array, error: float) -> tuple[Quadrature, float]:
-    bounds = ComputedBounds(hamiltonian, fit=True)
+    bounds = ComputedBounds(hamiltonian, rule="fitted")
     for pairs in range(1, bounds.most_pairs + 1):
         rule = bounds.half_plane_rule(pairs)
         if (missed := bounds.quadrature_error(rule)) <= error:
