@@ -25,11 +25,13 @@ def row(atoms: int, rank: int, sample: int | None) -> list[str]:
         read = encoding.normalization * block_from_gates(encoding, columns=chosen)
         error = max(error, np.abs(read - stored[:, chosen].toarray()).max())
     share = f"{len(columns):,} of {encoding.shape[1]:,}"
-    return [f"H{atoms}", str(rank), share, str(count_gates(encoding).qubits), f"{error:.0e}"]
+    qubits = count_gates(encoding).qubits
+    norms = (f"{norm:.2f}" for norm in (encoding.normalization, abs(stored).sum(axis=1).max()))
+    return [f"H{atoms}", str(rank), share, str(qubits), f"{error:.0e}", *norms]
 
 
 def main() -> None:
-    head = ["chain", "rank", "columns", "qubits", "largest error (Ha)"]
+    head = ["chain", "rank", "columns", "qubits", "largest error (Ha)", "α_H", "row norm"]
     print(format_table([head, *(row(*case) for case in CASES)]))
 
 
