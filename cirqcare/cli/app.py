@@ -11,7 +11,10 @@ import typer
 
 from cirqcare.cli.energy import demo, energy
 from cirqcare.cli.estimate import estimate
+from cirqcare.cli.export import export
 from cirqcare.cli.solve import solve
+from cirqcare.cli.sweep import model, sweep
+from cirqcare.cli.verify import verify
 from cirqcare.errors import CirqcareError
 from cirqcare.progress import logger
 
@@ -22,6 +25,10 @@ app.command()(demo)
 app.command()(energy)
 app.command()(solve)
 app.command()(estimate)
+app.command()(export)
+app.command()(verify)
+app.command()(sweep)
+app.command()(model)
 for _entry in metadata.entry_points(group="cirqcare.commands"):
     try:
         app.command(_entry.name)(_entry.load())
