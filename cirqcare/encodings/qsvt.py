@@ -1,20 +1,19 @@
 """The quantum singular value transformation, plain and multiplexed over a family."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
 
-from cirqcare._arrays import Array, decoupled_blocks, frozen_copy
+from cirqcare._arrays import Array, frozen_copy
 from cirqcare.approximation import chebyshev
 from cirqcare.approximation.phases import phase_factors
 from cirqcare.approximation.response import response_coefficients
 from cirqcare.encodings.base import BlockEncoding, Named, Space
+from cirqcare.encodings.singular_values import transform_singular_values
 from cirqcare.encodings.sums import Choice, Family, WeightedSum
 from cirqcare.errors import InputError
 from cirqcare.gates.composite import Composite, Step, Style, inverse, registers, within
@@ -23,8 +22,7 @@ from cirqcare.gates.counts import NODE_ROTATIONS, REFLECTIONS
 from cirqcare.gates.primitives import CX, H, X
 from cirqcare.gates.rotations import MultiplexedRotation
 
-# Products of amplitudes that are zero but for rounding are far below this.
-_NEGLIGIBLE = 1e-24
+_BATCH_ENTRIES = 2**14
 
 
 class PhaseSequence(Protocol):
@@ -169,46 +167,30 @@ class MultiplexedQsvt(Family):
             for step in self._round(number, blank)
         )
 
-    @cached_property
-    def _responses(self) -> dict[PhaseSequence, Array]:
-        return {}
-
     def member_block(self, index: int) -> Array:
-        sequence = self.sequences[index >> self.shared_bits]
-        if sequence not in self._responses:
-            self._responses[sequence] = response_coefficients(sequence.phases())
-        block = self.family.member_block(index)
-        return _transform_singular_values(
-            block.conj().T if self.adjoint else block,
-            lambda x: chebyshev.evaluate(self._responses[sequence], np.minimum(x, 1)),
+        series = response_coefficients(self.sequences[index >> self.shared_bits].phases())
+        return self._transformed(series, [index])[0]
+
+    def member_blocks(self) -> Iterator[Array]:
+        # A long polynomial is far quicker to evaluate for many members at once.
+        batch = max(_BATCH_ENTRIES // math.prod(space.size for space in self.spaces), 1)
+        for number, sequence in enumerate(self.sequences):
+            series = response_coefficients(sequence.phases())
+            group = range(self.members)[number << self.shared_bits : number + 1 << self.shared_bits]
+            for start in range(0, len(group), batch):
+                yield from self._transformed(series, group[start : start + batch])
+
+    def _transformed(self, series: Array, indices: Sequence[int]) -> list[Array]:
+        blocks = [self.family.member_block(index) for index in indices]
+        return transform_singular_values(
+            [block.conj().T for block in blocks] if self.adjoint else blocks,
+            lambda x: chebyshev.evaluate(series, np.minimum(x, 1)),
             odd=self.degree % 2 == 1,
         )
 
     @property
     def label(self) -> str:
         return "QSVT"
-
-
-def _transform_singular_values(
-    matrix: Array, function: Callable[[Array], Array], *, odd: bool
-) -> Array:
-    if not odd:
-        _, values, right = scipy.linalg.svd(matrix)
-        return (right.conj().T * function(np.pad(values, (0, len(right) - len(values))))) @ right
-    height = len(matrix)
-    pattern = scipy.sparse.csr_array(np.abs(matrix) > _NEGLIGIBLE)
-    pieces = []
-    for group in decoupled_blocks(scipy.sparse.block_array([[None, pattern], [pattern.T, None]])):
-        if len(group) > 1:
-            place = np.ix_(group[group < height], group[group >= height] - height)
-            pieces.append((place, *np.linalg.svd(matrix[place], full_matrices=False)))
-    result = np.zeros_like(matrix)
-    if pieces:
-        singular = [values for _, _, values, _ in pieces]
-        images = np.split(function(np.concatenate(singular)), np.cumsum(list(map(len, singular))))
-        for (place, left, _, right), image in zip(pieces, images, strict=False):
-            result[place] = (left * image) @ right
-    return result
 
 
 def qsvt(encoding: BlockEncoding, sequence: PhaseSequence) -> BlockEncoding:

@@ -36,6 +36,10 @@ class Family(Composite):
     def member_block(self, index: int) -> Array:
         """The block of one member, as in `BlockEncoding.block`."""
 
+    def member_blocks(self) -> Iterator[Array]:
+        """The blocks of all members, in order."""
+        return map(self.member_block, range(self.members))
+
     @property
     def select_bits(self) -> int:
         return bits_for(self.members)
@@ -131,8 +135,9 @@ class WeightedSum(BlockEncoding):
         count = self.family.members
         weights = np.real_if_close(prepare.states()[0, :count] ** 2 * np.exp(1j * phases.phases))
         total = np.zeros(self.shape)
-        for index in track(range(count), count, "Reading the terms of a sum"):
-            total = total + weights[index] * self.family.member_block(index)
+        blocks = track(self.family.member_blocks(), count, "Reading the terms of a sum")
+        for weight, block in zip(weights, blocks, strict=True):
+            total = total + weight * block
         return total
 
     @property

@@ -1,5 +1,6 @@
 """Bounds computed from a stored matrix, by dense linear algebra on each of its decoupled blocks."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -72,14 +73,19 @@ class ComputedBounds(SpectralBounds):
     Args:
         matrix: H, dense.
         wanted: Says which eigenvalues Π keeps. By default those of the right half-plane.
-        fit: Fit the half-plane rule to the eigenvalues even if they are real. Otherwise a real
-            spectrum is treated as the interval between its ends.
+        rule: "interval" treats a real spectrum as the interval between its ends, and fits the
+            half-plane rule to any other. "fitted" always fits it. "padded" adds a pair of nodes to
+            that, which lowers α_Π and raises the degree.
     """
 
     origin = COMPUTED
 
     def __init__(
-        self, matrix: Array, wanted: Callable[[Array], Array] | None = None, *, fit: bool = False
+        self,
+        matrix: Array,
+        wanted: Callable[[Array], Array] | None = None,
+        *,
+        rule: str = "interval",
     ) -> None:
         self.matrix = matrix
         self._groups = decoupled_blocks(matrix)
@@ -89,8 +95,8 @@ class ComputedBounds(SpectralBounds):
         slopes_are_small = np.abs(self.eigenvalues.imag) <= _NEARLY_REAL * abs(
             self.eigenvalues.real
         )
-        self.fit = fit or not slopes_are_small.all()
-        if self.fit:
+        self.rule = "fitted" if rule == "interval" and not slopes_are_small.all() else rule
+        if self.rule != "interval":
             self.most_pairs = len(matrix)
         self._ranges: dict[complex, tuple[float, float]] = {}
 
@@ -143,6 +149,8 @@ class ComputedBounds(SpectralBounds):
         return self._singular_ranges(points)[:, 1]
 
     def quadrature_error(self, rule: Quadrature, *, corner: bool = False) -> float:
+        if np.isin(rule.nodes, self.eigenvalues).any():
+            return math.inf
         errors = []
         for rows, block in zip(self._groups, self._blocks, strict=True):
             miss, first_half = block.quadrature_miss(rule), rows < len(self.matrix) // 2
@@ -151,7 +159,9 @@ class ComputedBounds(SpectralBounds):
 
     def half_plane_rule(self, pairs: int, reach: float = 1.0) -> Quadrature:
         folded = np.abs(self.eigenvalues.real) + 1j * np.abs(self.eigenvalues.imag)
-        if self.fit:
-            return half_plane_rule(fitted_zeros(folded, pairs))
+        if self.rule != "interval":
+            middle = np.sqrt(np.abs(folded).min() * np.abs(folded).max())
+            padding = [middle] * 2 * (self.rule == "padded")
+            return half_plane_rule(np.append(fitted_zeros(folded, pairs), padding))
         upper = max(reach * float(folded.real.max()), self.gap)
         return half_plane_rule(zolotarev_zeros(self.gap, upper, 2 * pairs))

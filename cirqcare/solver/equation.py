@@ -33,6 +33,9 @@ from cirqcare.solver.solution import check_method, plan_solution
 # Up to this dimension, trying every scaling takes less time than reading one solution.
 _SEARCHED_DIMENSION = 64
 _ZERO = 1e-14
+_UNEVEN = 100
+# A rule is tried only if those before it give no plan that can be simulated.
+_RULES = ("interval", "fitted", "padded")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,9 +130,9 @@ def _cheapest_plan(
     balanced = scaled(problem, balance)
     first = ComputedBounds(balanced.hamiltonian)
     first.check_imaginary_axis()
-    # A relative error needs ‖X‖, and the scalings need the size of X′. Nothing else is kept.
-    size = first.solution.norm
-    unit = spectral_norm(schur_solution(balanced) * np.outer(balance, balance))
+    # A relative error needs ‖X‖, and the scalings need the orders of magnitude along its diagonal.
+    size, classical = first.solution.norm, schur_solution(balanced)
+    unit, diagonal = spectral_norm(classical * np.outer(balance, balance)), abs(np.diag(classical))
     if size < _ZERO and not problem.r.any():
         size, unit = 1.0, 1.0
 
@@ -139,17 +142,16 @@ def _cheapest_plan(
         solution = plan_solution(bounds, hamiltonian.normalization, error, method=method, fit=fit)
         return EquationPlan(scaled(problem, scale), scale, hamiltonian, solution, epsilon, unit)
 
-    scales = list(_scales(balance, size)) if scaling else [balance]
+    scales = list(_scales(balance, size, diagonal)) if scaling else [balance]
     trials: list[tuple[bool, float, Array, ComputedBounds]] = []
     refusals: list[CirqcareError] = []
-    # A rule fitted to single eigenvalues is the last resort for a real spectrum.
-    for fit in (False, True)[: 2 - first.fit]:
+    rules = _RULES[_RULES.index(first.rule) :]
+    for rule in rules if problem.dimension <= _SEARCHED_DIMENSION else rules[:1]:
         for scale in scales:
             try:
-                same = scale is balance and not fit
-                bounds = (
-                    first if same else ComputedBounds(scaled(problem, scale).hamiltonian, fit=fit)
-                )
+                bounds = first
+                if scale is not balance or rule != first.rule:
+                    bounds = ComputedBounds(scaled(problem, scale).hamiltonian, rule=rule)
                 trial = plan(scale, bounds, "tuned", False).solution
             except (LimitError, NoSolutionError) as refusal:
                 refusals.append(refusal)
@@ -163,17 +165,20 @@ def _cheapest_plan(
     return plan(scale, bounds, method, True)
 
 
-def _scales(balance: Array, size: float) -> Iterator[Array]:
-    """The balancing scale, multiples of it that bring ‖X′‖ toward 1, and milder forms of it."""
+def _scales(balance: Array, size: float, diagonal: Array) -> Iterator[Array]:
+    """The balancing scale, milder forms of it, and forms that bring X′ toward a size of 1."""
     yield balance
     searched = len(balance) <= _SEARCHED_DIMENSION
-    shift = math.log2(max(size, _ZERO**2)) / 2
     fractions = (0.25, 0.5, 0.75, 1) if searched else (1,)
+    shift = math.log2(max(size, _ZERO**2)) / 2
     for exponent in sorted({round(shift * fraction) for fraction in fractions} - {0}):
         yield balance * 2.0**exponent
     if searched and np.ptp(balance):
         yield 2.0 ** np.rint(np.log2(balance) / 2)
         yield np.ones(len(balance))
+    if diagonal.max() > _UNEVEN * diagonal.min():
+        shifts = np.log2(diagonal + 1e-12 * diagonal.max()) / 2
+        yield from (balance * 2.0 ** np.rint(shifts * fraction) for fraction in fractions)
 
 
 def _is_solvable(plan: SolutionPlan) -> bool:

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from cirqcare.approximation.contours import Contour
+from cirqcare.errors import InputError, LimitError, NoSolutionError
+from cirqcare.simulation.readings import check_readings
+from cirqcare.solver.riesz import spectral_projector
+from support.equations import projector_by_eigenvectors
+
+BASIS = np.random.default_rng(0).normal(size=(5, 5, 2)) @ [1, 1j]
+MATRIX = BASIS @ np.diag([1, 1.2 + 0.3j, -1, -0.5 + 2j, 3 - 1j]) @ np.linalg.inv(BASIS)
+
+
+@pytest.mark.parametrize(
+    ("contour", "options", "wanted"),
+    [
+        (None, {}, lambda z: z.real > 0),
+        (None, {"method": "paper", "encoding": "sparse"}, lambda z: z.real > 0),
+        (Contour.semicircle(5, 0.5), {}, lambda z: z.real > 0),
+        (Contour.circle(1, 1), {}, lambda z: abs(z - 1) < 1),
+        (Contour.circle(10, 1), {}, lambda z: abs(z - 10) < 1),
+        (Contour(lambda t: 2 * np.cos(t) + 1j * np.sin(t)), {}, lambda z: abs(z) < 1.5),
+    ],
+)
+def test_projector_of_a_non_normal_matrix(contour, options, wanted):
+    projector = spectral_projector(MATRIX, contour, **options)
+    error = np.linalg.norm(projector.matrix() - projector_by_eigenvectors(MATRIX, wanted), 2)
+    assert error <= projector.error_bound <= 1e-3
+
+
+def test_gates_of_a_contour_projector():
+    check_readings(spectral_projector([[1, 1], [0, -2]], Contour.circle(1, 1), epsilon=0.2))
+
+
+def test_refusals():
+    with pytest.raises(NoSolutionError, match="imaginary axis"):
+        spectral_projector([[0, 1], [-1, 0]])
+    with pytest.raises((LimitError, NoSolutionError), match="eigenvalue"):
+        spectral_projector([[1, 0], [0, 3]], Contour.circle(0, 1))
+    with pytest.raises(InputError, match="square"):
+        spectral_projector([[1, 2, 3]])
+    with pytest.raises(InputError, match="Contour"):
+        spectral_projector(MATRIX, np.exp)
