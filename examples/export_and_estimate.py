@@ -16,7 +16,7 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "hamiltonian.qasm"
-        circuit = {"part": "hamiltonian", "clifford_t": True}
+        circuit: dict = {"part": "hamiltonian", "clifford_t": True}
         print(export_circuit(hydrogen, path, format="qasm2", **circuit), end="\n\n")
         print(verify_circuit(hydrogen, circuit=path, **circuit), end="\n\n")
 

@@ -210,14 +210,15 @@ def _sources(
     gate: Composite, target: Target, nested: bool, inverse_calls: bool
 ) -> Iterable[Routine]:
     if nested:
-        if target.measured:
-            raise InputError("A circuit with measurements cannot be nested. Compile it flat.")
+        if target.measured and inverse_calls:
+            raise InputError("A measurement cannot be called backwards. Leave out inverse_calls.")
         _check_nested_size(target.nested_size(gate))
         return link(gate, target.style, inverse_calls=inverse_calls)
     if (size := target.flat_size(gate)) > limits.FLAT_GATES:
         raise LimitError(
             f"The unrolled circuit has about {format_count(size)} gates; the limit is "
-            f"{format_count(limits.FLAT_GATES)}. Compile it nested."
+            f"{format_count(limits.FLAT_GATES)}. Take a smaller part, or keep it nested, as qasm3 "
+            "does."
         )
     shared: dict = {}
     operations = [shared.setdefault(placed, placed) for placed in unroll(gate, target.style)]

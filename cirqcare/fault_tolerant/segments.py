@@ -157,7 +157,7 @@ def _same_angle(first: Primitive | Call, second: Primitive | Call) -> bool:
 def _differing_wires(old: Sequence[Operation], new: Sequence[Operation]) -> tuple[int, ...]:
     """The wires whose X or Z the two segments send to different Pauli products."""
     support = sorted({wire for _, wires in (*old, *new) for wire in wires})
-    if not support:
+    if old == new or not support:
         return ()
     places = {wire: place for place, wire in enumerate(support)}
 

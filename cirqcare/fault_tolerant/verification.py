@@ -86,7 +86,7 @@ def verify_gate(
     """
     target = target or Target()
     if nested is None:
-        nested = target.flat_size(gate) > _MOST_UNROLLED and not target.measured
+        nested = target.flat_size(gate) > _MOST_UNROLLED
     passes: dict[str, None] = {}
     replaced: set[Primitive] = set()
     faults: list[Fault] = []
@@ -112,7 +112,9 @@ def verify_gate(
                     message = f"the replacement of {describe((old, wires))} is off by {miss:.2g}"
                     faults.append(Fault(check, message, wires, gate=before.index((old, wires))))
 
-    compiled = compile_circuit(gate, target, nested=nested, inverse_calls=True, observer=observe)
+    compiled = compile_circuit(
+        gate, target, nested=nested, inverse_calls=not target.measured, observer=observe
+    )
     flows, widest, broken = check_parts(gate, target.style)
     cliffords = [n for name, n in compiled.gates.items() if _is_clifford(name)]
     return Verification(

@@ -27,4 +27,6 @@ def to_qir(circuit: CompiledCircuit) -> str:
         else:
             angle = [gate.angle] if gate.name in ("ry", "rz") else []
             getattr(qis, _QIR_NAMES.get(gate.name, gate.name))(builder, *angle, *operands)
-    return module.ir()
+    # QDK knows a CNOT only as cx, and follows branches only in the adaptive profile.
+    text = module.ir().replace("__qis__cnot__", "__qis__cx__")
+    return text.replace('"custom"', '"adaptive_profile"') if results else text

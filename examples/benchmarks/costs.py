@@ -1,5 +1,6 @@
 """Logical and physical costs of four molecules by each method, and the time `estimate` takes."""
 
+import os
 import subprocess
 import sys
 import time
@@ -25,12 +26,16 @@ def classical_seconds(file: Path) -> float:
     return time.process_time() - start
 
 
-def command_seconds(file: Path, method: str) -> float:
-    """The wall time of the whole command in a new process, imports and Hartree-Fock included."""
+def command_seconds(file: Path, method: str) -> tuple[float, float]:
+    """Wall and CPU time of the whole command, imports and Hartree-Fock included."""
     command = [sys.executable, "-c", "from cirqcare.cli.app import main; main()", "estimate"]
-    start = time.perf_counter()
+    start, before = time.perf_counter(), os.times()
     subprocess.run([*command, file, "--method", method], check=True, capture_output=True)
-    return time.perf_counter() - start
+    after = os.times()
+    cpu = (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+    return time.perf_counter() - start, cpu
 
 
 def main() -> None:
@@ -52,8 +57,8 @@ def main() -> None:
     water = DATA / MOLECULES["H₂O"]
     print(f"\nH₂O, solved classically: {classical_seconds(water):.3f} CPU s")
     for method in METHODS:
-        seconds = command_seconds(water, method)
-        print(f"cirqcare estimate water.xyz --method {method}: {seconds:.1f} s")
+        wall, cpu = command_seconds(water, method)
+        print(f"cirqcare estimate water.xyz --method {method}: {wall:.1f} s, {cpu:.1f} CPU s")
 
 
 if __name__ == "__main__":

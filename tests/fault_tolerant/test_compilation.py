@@ -110,10 +110,11 @@ def test_an_and_takes_four_t_gates_and_none_to_undo_by_measurement():
     assert compile_circuit(lookup, Target(synthesis_error=0.1, measured=True)).t_gates == 4 * 254
 
 
-@pytest.mark.parametrize("synthesis_error", [None, 0.1])
-def test_measured_uncomputation_keeps_superpositions_whatever_the_outcomes(synthesis_error):
-    gate, rng = Add(3), np.random.default_rng(1)
-    circuit = compile_circuit(gate, Target(measured=True, synthesis_error=synthesis_error))
+@pytest.mark.parametrize(("error", "nested"), [(None, False), (0.1, False), (None, True)])
+def test_measured_uncomputation_keeps_superpositions_whatever_the_outcomes(error, nested):
+    steps = (Step(Add(3), range(6), times=2), Step(Add(3) ** -1, range(5, -1, -1)))
+    gate, rng = Block("sums", 6, steps), np.random.default_rng(1)
+    circuit = compile_circuit(gate, Target(measured=True, synthesis_error=error), nested=nested)
     state = cirq.testing.random_superposition(64, random_state=2)
     start, expected = (np.kron(v, [1, 0, 0, 0]) for v in (state, unitary_by_cirq(gate) @ state))
     outcomes = set()
@@ -166,5 +167,5 @@ def test_bad_targets_are_refused():
     for error in (0, -1e-3, 1, math.nan):
         with pytest.raises(InputError, match="synthesis error"):
             Target(synthesis_error=error)
-    with pytest.raises(InputError, match="cannot be nested"):
-        compile_circuit(Add(2), Target(measured=True), nested=True)
+    with pytest.raises(InputError, match="called backwards"):
+        compile_circuit(Add(2), Target(measured=True), nested=True, inverse_calls=True)

@@ -154,6 +154,13 @@ def test_pyqir_reads_qir_and_its_calls_are_the_circuit():
     )
 
 
+def test_qdk_takes_qir():
+    application = needs("qdk.qre.application").QIRApplication(to_qir(compile_circuit(Add(4))))
+    assert application.get_trace().compute_qubits == count_gates(Add(4)).qubits
+    measured = to_qir(compile_circuit(interference(Add(2)), Target(measured=True)))
+    assert len(needs("qdk.simulation").run_qir(measured, shots=3, type="cpu")) == 3
+
+
 def test_qir_branches_on_each_measurement():
     pyqir = needs("pyqir")
     text = to_qir(compile_circuit(Add(4), Target(measured=True)))
