@@ -30,8 +30,11 @@ DEGREE = 4_000_000
 TOTAL_DEGREE = 16_000_000
 """The sum of those degrees over one circuit."""
 
-NODES = 100_000
+NODES = 2_000_000
 """Quadrature nodes of one contour."""
+
+SIMULATED_NODES = 100_000
+"""The same, in a circuit that is simulated."""
 
 TABLE_ENTRIES = 2**26
 """Angles in one table of a stored matrix's encoding."""

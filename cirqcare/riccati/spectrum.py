@@ -59,8 +59,10 @@ class _Block:
             return (self._vectors * misses) @ self._inverse_vectors
         identity = np.eye(len(self.matrix))
         total = rule.constant * identity - self.projector
-        for node, weight in zip(rule.nodes, rule.weights, strict=True):
-            total = total + weight * np.linalg.inv(node * identity - self.matrix)
+        batches = 1 + len(rule.nodes) * self.matrix.size // 2**20
+        for some in np.array_split(np.arange(len(rule.nodes)), batches):
+            resolvents = np.linalg.inv(rule.nodes[some, None, None] * identity - self.matrix)
+            total = total + np.tensordot(rule.weights[some], resolvents, 1)
         return total
 
     def singular_values(self, point: complex) -> Array:

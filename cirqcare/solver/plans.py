@@ -161,6 +161,8 @@ def check_solvable(plan: ProjectorPlan | SolutionPlan) -> None:
         cause = f"a polynomial of degree {max(degrees):,} (the limit is {limits.DEGREE:,})"
     elif sum(degrees) > limits.TOTAL_DEGREE:
         cause = f"{sum(degrees):,} phase factors (the limit is {limits.TOTAL_DEGREE:,})"
+    elif len(projector.nodes) > limits.SIMULATED_NODES:
+        cause = f"{len(projector.nodes):,} nodes (the limit is {limits.SIMULATED_NODES:,})"
     elif projector.error < _RESPONSE_NOISE * projector.normalization:
         cause = f"a projector good to {projector.error:.1e}, which is past double precision"
     else:
