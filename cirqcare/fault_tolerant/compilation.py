@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -84,10 +84,12 @@ class CompiledCircuit(Report):
             circuit has no other. Its first wires are the gate's; the rest start and end in 0.
         error: A bound on the distance from the gate in the operator norm, phase included. It sums
             the measured error of each synthesized rotation and the rounding of angle tables.
+        words: The gates h, s, t and x that were chosen for Rz, by its angle in [0, π/4].
     """
 
     routines: tuple[Routine, ...] = field(repr=False)
     error: float
+    words: dict[str, str] = field(repr=False)
 
     @property
     def qubits(self) -> int:
@@ -164,6 +166,7 @@ def compile_circuit(
     *,
     nested: bool = False,
     inverse_calls: bool = False,
+    words: Mapping[str, str] | None = None,
     observer: Observer | None = None,
 ) -> CompiledCircuit:
     """Lowers a gate to elementary gates and cancels what Clifford gates it can.
@@ -175,6 +178,8 @@ def compile_circuit(
     Args:
         nested: Compile each distinct part once and call it, instead of unrolling the tree.
         inverse_calls: In a nested circuit, call a part backwards instead of compiling its inverse.
+        words: Those of an earlier compilation, to repeat it. One that is not good enough is
+            replaced.
         observer: Is shown each pass, with its routine and the operations before and after it.
     """
     target = target or Target()
@@ -185,7 +190,8 @@ def compile_circuit(
             f"be confirmed is {LEAST_ERROR:g}. Allow a larger error, or use the fault-tolerant "
             "style, which has fewer rotations."
         )
-    passes = rewrites(rotation_error=error_each, measured=target.measured)
+    chosen = dict(words or {})
+    passes = rewrites(error_each, target.measured, chosen)
     routines: list[Routine] = []
     errors: list[float] = []
     operands = 0
@@ -203,7 +209,7 @@ def compile_circuit(
         if nested:
             operands += routines[-1].operands
             _check_nested_size(operands)
-    return CompiledCircuit(tuple(routines), errors[-1] + target.table_error(gate))
+    return CompiledCircuit(tuple(routines), errors[-1] + target.table_error(gate), chosen)
 
 
 def _sources(

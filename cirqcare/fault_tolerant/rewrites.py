@@ -48,13 +48,13 @@ class Rewrite(NamedTuple):
     rule: Rule | None = None
 
 
-def rewrites(*, rotation_error: float | None = None, measured: bool = False) -> list[Rewrite]:
+def rewrites(rotation_error: float | None, measured: bool, words: dict[str, str]) -> list[Rewrite]:
     """The passes in order. With an error for each rotation, they end in Clifford and T gates."""
 
     def clifford_t(gate: Primitive, wires: int) -> Replacement | None:
         assert rotation_error is not None
         if gate.name in ("ry", "rz"):
-            return synthesis.rotation(gate, rotation_error)
+            return synthesis.rotation(gate, rotation_error, words)
         if gate.name == "unand":
             return Replacement(invert(synthesis.AND_WORD))
         return Replacement(_TOFFOLIS[gate.name]) if gate.name in _TOFFOLIS else None
@@ -81,7 +81,7 @@ def _lower(gate: Primitive, wires: int) -> Replacement | None:
     if gate.name == "fanout":
         return Replacement([(CX, (0, target)) for target in range(1, wires)])
     if gate.name in ("ry", "rz") and not split_angle(gate.angle, math.pi / 2)[1]:
-        return synthesis.rotation(gate, 0.0)
+        return synthesis.rotation(gate, 0.0, {})
     return Replacement(_SWAPS[gate.name]) if gate.name in _SWAPS else None
 
 

@@ -1,6 +1,7 @@
 """Checking every pass of the compiler on a gate, and the flows of the gate's Clifford parts."""
 
 import cmath
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -72,7 +73,11 @@ class Verification(Report):
 
 
 def verify_gate(
-    gate: Composite, target: Target | None = None, *, nested: bool | None = None
+    gate: Composite,
+    target: Target | None = None,
+    *,
+    nested: bool | None = None,
+    words: Mapping[str, str] | None = None,
 ) -> Verification:
     """Compiles a gate and checks each pass, by tableau or, for a non-Clifford gate, by matrix.
 
@@ -83,6 +88,7 @@ def verify_gate(
 
     Args:
         nested: Check each distinct part once. By default that is done past a million gates.
+        words: As in `compile_circuit`.
     """
     target = target or Target()
     if nested is None:
@@ -113,7 +119,12 @@ def verify_gate(
                     faults.append(Fault(check, message, wires, gate=before.index((old, wires))))
 
     compiled = compile_circuit(
-        gate, target, nested=nested, inverse_calls=not target.measured, observer=observe
+        gate,
+        target,
+        nested=nested,
+        inverse_calls=not target.measured,
+        words=words,
+        observer=observe,
     )
     flows, widest, broken = check_parts(gate, target.style)
     cliffords = [n for name, n in compiled.gates.items() if _is_clifford(name)]

@@ -48,6 +48,7 @@ class Export(Report):
         angle_bits: The width of the angle tables in the fault-tolerant style, and None otherwise.
         gates: How often each gate is applied. A QREF file has them as they are before compiling.
         details: The part, its ε and how it was planned.
+        words: What each rotation was synthesized as, so that the circuit can be built again.
     """
 
     path: str = field(metadata={"json": False})
@@ -67,6 +68,7 @@ class Export(Report):
     queries: int
     gates: dict[str, int]
     details: dict[str, Any]
+    words: dict[str, str] = field(repr=False)
 
     def _rows(self) -> list[tuple[str, ...]]:
         gates = ", ".join(f"{format_count(count)} {name}" for name, count in self.gates.items())
@@ -135,6 +137,7 @@ def export_circuit(
         queries=counts.queries,
         gates=compiled.gates if compiled else {name: counts.total(name) for name in names},
         details=built.details,
+        words=compiled.words if compiled else {},
     )
     facts = {"format_version": FORMAT_VERSION, **plain(result)}
     write_files({path: text, result.sidecar: json.dumps(facts, indent=2) + "\n"})

@@ -1,6 +1,7 @@
 """Checking the circuit of a problem with stim, and a file against that circuit."""
 
 import dataclasses
+import json
 import os
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,13 @@ from cirqcare.errors import InputError
 from cirqcare.estimation.parts import build_part
 from cirqcare.fault_tolerant.compilation import CompiledCircuit
 from cirqcare.fault_tolerant.segments import Fault, compare, stim_text
+from cirqcare.fault_tolerant.synthesis import LETTERS
 from cirqcare.fault_tolerant.verification import Verification, verify_gate
 from cirqcare.formats.atomic import check_writable, write_files
-from cirqcare.formats.export import target_for
+from cirqcare.formats.export import sidecar_of, target_for
 from cirqcare.formats.qasm import identifier, to_qasm3
 from cirqcare.formats.qasm_reader import Program, parse_qasm
-from cirqcare.formats.text import FilePath, reading, text_lines
+from cirqcare.formats.text import FilePath, read_text, reading, text_lines
 
 
 def verify_circuit(
@@ -35,7 +37,8 @@ def verify_circuit(
 
     Args:
         circuit: An OpenQASM file to compare with that circuit. Its Clifford gates may have been
-            rewritten freely, but its other gates must stand in the same order.
+            rewritten freely, but its other gates must stand in the same order. The words of
+            Clifford+T rotations are taken from its sidecar, and each is checked by its matrix.
         stim: A file to write the Clifford segments of our circuit to.
     """
     program = None
@@ -49,7 +52,8 @@ def verify_circuit(
     built = build_part(source, part, **options)
     target = target_for(built, fault_tolerant, clifford_t, synthesis_error, measured)
     nested = None if program is None else program.version == 3 and not measured
-    result = verify_gate(built.gate, target, nested=nested)
+    words = _words_beside(circuit) if circuit and target.synthesis_error else None
+    result = verify_gate(built.gate, target, nested=nested, words=words)
     if circuit is not None and program is not None:
         result = _with_file(result, program, Path(circuit).name)
     if stim is not None:
@@ -62,6 +66,19 @@ def to_stim(circuit: CompiledCircuit) -> str:
     names = (identifier(routine.name, number) for number, routine in enumerate(circuit.routines))
     pairs = zip(names, circuit.routines, strict=True)
     return "".join(f"{line}\n" for name, part in pairs for line in stim_text(name, part.operations))
+
+
+def _words_beside(circuit: FilePath) -> dict[str, str] | None:
+    if not os.path.exists(sidecar_of(circuit)):
+        return None
+    with reading(sidecar_of(circuit)) as file:
+        try:
+            words = json.loads(read_text(file))["words"]
+            if all(isinstance(word, str) and set(word) <= set(LETTERS) for word in words.values()):
+                return words
+        except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
+            pass
+        raise InputError("This sidecar has no readable Clifford+T words. Export again.")
 
 
 def _with_file(result: Verification, program: Program, name: str) -> Verification:

@@ -1,6 +1,4 @@
 import math
-import subprocess
-import sys
 
 import cirq
 import numpy as np
@@ -90,18 +88,12 @@ def test_an_angle_is_synthesized_once():
     assert synthesis._gridsynth.cache_info().misses == 1
 
 
-def test_synthesis_does_not_depend_on_what_came_before():
-    """A file is checked in another process than the one that wrote it."""
+def test_given_words_are_used_only_where_they_are_good_enough():
     needs("qiskit")
-    script = (
-        "from qiskit.synthesis import gridsynth_rz\n"
-        "print(*(gate.name for gate in gridsynth_rz(0.123, 1e-7).data))"
-    )
-    fresh = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    synthesis.rotation(rz(0.5), 1e-2)
-    assert [
-        gate.name for gate, _ in synthesis.rotation(rz(0.123), 1e-7).word
-    ] == fresh.stdout.split()
+    gate = one_qubit(rz(0.3))
+    fine, coarse = (compile_circuit(gate, Target(synthesis_error=e)) for e in (1e-9, 1e-3))
+    assert compile_circuit(gate, Target(synthesis_error=1e-3), words=fine.words).error == fine.error
+    assert compile_circuit(gate, Target(synthesis_error=1e-9), words=coarse.words).error <= 1e-9
 
 
 def test_an_and_takes_four_t_gates_and_none_to_undo_by_measurement():

@@ -4,6 +4,7 @@ import pytest
 import stim
 
 from cirqcare.errors import InputError, LimitError
+from cirqcare.fault_tolerant import synthesis
 from cirqcare.formats.export import export_circuit
 from cirqcare.formats.qasm_reader import parse_qasm
 from cirqcare.formats.verify import verify_circuit
@@ -62,6 +63,22 @@ def test_cliffords_may_be_rewritten_and_the_file_saved_by_qiskit(tmp_path):
     rewritten = f"h {target}; cz {target}, {control}; s {control}; u1(-pi/2) {control}; h {target};"
     path.write_text(qasm2.dumps(qasm2.loads(text.replace(line, rewritten))))
     assert verify_circuit(EQUATION, circuit=path, **PART).passed
+
+
+def test_a_clifford_t_file_passes_though_the_library_would_now_choose_other_words(
+    tmp_path, monkeypatch
+):
+    needs("qiskit")
+    options = {"part": "hamiltonian", "clifford_t": True}
+    export = export_circuit(EQUATION, tmp_path / "h.qasm", format="qasm2", **options)
+    gridsynth = synthesis._gridsynth
+    monkeypatch.setattr(synthesis, "_gridsynth", lambda angle, error: gridsynth(angle, error / 99))
+    assert verify_circuit(EQUATION, circuit=export.path, **options).passed
+    (tmp_path / "h.qasm.json").write_text('{"words": {"1": "abc"}}')
+    with pytest.raises(InputError, match="sidecar"):
+        verify_circuit(EQUATION, circuit=export.path, **options)
+    (tmp_path / "h.qasm.json").unlink()
+    assert not verify_circuit(EQUATION, circuit=export.path, **options).passed
 
 
 def test_another_circuit_and_a_cut_file_fail(tmp_path):
