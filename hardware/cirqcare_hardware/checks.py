@@ -87,7 +87,7 @@ def _cached_tableau(key: bytes, size: int) -> stim.Tableau | None:
 @functools.cache
 def _stand_in(wires: int, seed: int) -> Array:
     qubits = cirq.LineQubit.range(wires)
-    gates = {cirq.H: 1, cirq.S: 1, cirq.CZ: 2}
+    gates: dict[cirq.Gate, int] = {cirq.H: 1, cirq.S: 1, cirq.CZ: 2}
     return cirq.testing.random_circuit(qubits, 12, 1.0, gates, seed).unitary(qubit_order=qubits)
 
 

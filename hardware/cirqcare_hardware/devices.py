@@ -12,7 +12,11 @@ from cirq_google import engine
 from cirqcare._report import Report
 from cirqcare.errors import InputError
 
-ENTANGLERS = {"CZ": cirq.CZ, "SYC": cirq_google.SYC, "SQRT_ISWAP": cirq.SQRT_ISWAP}
+ENTANGLERS: dict[str, cirq.Gate] = {
+    "CZ": cirq.CZ,
+    "SYC": cirq_google.SYC,
+    "SQRT_ISWAP": cirq.SQRT_ISWAP,
+}
 """The two-qubit gates that circuits are compiled to, in order of preference."""
 
 ONE_QUBIT_GATE = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0)
@@ -70,6 +74,11 @@ class Device(Report):
                 graph.add_edge(*pair, error=error)
         return graph
 
+    @property
+    def median_error(self) -> float:
+        """The median error of the entangler, or zero without a calibration."""
+        return statistics.median([error for *_, error in self.couplers.edges(data="error")] or [0])
+
     def nanoseconds(self, gate: cirq.Gate) -> float:
         """The duration of a native gate, or zero where the device states none."""
         if self.noise is not None:
@@ -97,8 +106,7 @@ class Device(Report):
 
     def _rows(self) -> list[tuple[str, ...]]:
         rows = [("device", self.name), ("usable qubits", str(len(self.couplers)))]
-        errors = [error for *_, error in self.couplers.edges(data="error")]
-        median = f", median error {statistics.median(errors):.2%}" if any(errors) else ""
+        median = f", median error {self.median_error:.2%}" if self.median_error else ""
         return [*rows, ("two-qubit gate", self.entangler + median)]
 
 

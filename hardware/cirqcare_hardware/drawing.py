@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import cirq
 
+from cirqcare.errors import InputError
 from cirqcare_hardware.devices import DeviceLike, load_device
 
 if TYPE_CHECKING:
@@ -23,12 +24,16 @@ def plot_placement(circuit: cirq.AbstractCircuit, device: DeviceLike) -> "Figure
 
     device = load_device(device)
     chip, used = device.couplers, sorted(circuit.all_qubits())
+    if not used or not device.grid.metadata.qubit_set.issuperset(used):
+        raise InputError(f"The circuit is not on the qubits of {device.name}. Compile it first.")
     gates = Counter(
         op.qubits
         for op in circuit.all_operations()
         if len(op.qubits) == 2 and not cirq.is_measurement(op)
     )
-    place = {qubit: (qubit.col, qubit.row) for qubit in (*chip, *used)}
+    place: dict[cirq.Qid, tuple[int, int]] = {
+        qubit: (qubit.col, qubit.row) for qubit in device.grid.metadata.qubit_set
+    }
     figure = Figure(figsize=(9, 4.4), layout="constrained")
     whole, close = figure.subplots(1, 2, width_ratios=(3, 2))
     for axes, size in ((whole, 45), (close, 260)):

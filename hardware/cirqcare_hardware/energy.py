@@ -4,6 +4,7 @@ With B scaled by s, E = c ∫₀¹ Tr(H′ Π(s)) ds, where H′ = [[0, −B], [
 trace is Tr((1 ⊗ B) S): a sum of diagonal entries of S, in an eigenbasis of B.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -17,8 +18,15 @@ from cirqcare.chemistry.symmetry import Sector, independent_blocks, reduced
 from cirqcare.errors import InputError
 from cirqcare.estimation.coupling import fewest_couplings, gauss_error
 from cirqcare.estimation.molecule import MolecularProblem, Strength, molecular_problem
+from cirqcare_hardware.devices import Device
 from cirqcare_hardware.experiment import Plan
-from cirqcare_hardware.planning import APPROXIMATION_SHARE, check_rows, plan_diagonal, side_by_side
+from cirqcare_hardware.planning import (
+    APPROXIMATION_SHARE,
+    check_rows,
+    loss_per_row,
+    plan_diagonal,
+    side_by_side,
+)
 from cirqcare_hardware.running import RunOptions, run_plan
 from cirqcare_hardware.summary import DeviceRun, run_fields
 
@@ -87,7 +95,8 @@ def device_energy(
     )
     blocks, reference = coupled_blocks(problem), problem.reference
     check_rows(max(block.dimension for block in blocks))
-    plan = plan_integral(blocks, problem.matrices.prefactor, APPROXIMATION_SHARE * epsilon)
+    error = APPROXIMATION_SHARE * epsilon
+    plan = functools.partial(plan_integral, blocks, problem.matrices.prefactor, error)
     identity = np.concatenate([block.hamiltonian.toarray().ravel() for block in blocks])
     experiment, counts = run_plan(plan, identity, {"theory": theory, "epsilon": epsilon}, options)
 
@@ -118,9 +127,9 @@ def coupled_blocks(problem: MolecularProblem) -> list[Sector]:
     return independent_blocks(reduced(problem.matrices))
 
 
-def plan_integral(blocks: list[Sector], prefactor: float, error: float) -> Plan:
+def plan_integral(blocks: list[Sector], prefactor: float, error: float, device: Device) -> Plan:
     """A plan whose one output is the energy, to within `error`."""
-    share = error / (2 * len(blocks))
+    share, loss = error / (2 * len(blocks)), loss_per_row(device)
     plans, missed = [], 0.0
     for block in blocks:
         a, b, weight = (matrix.toarray() for matrix in (block.a, block.b, block.weight))
@@ -134,7 +143,7 @@ def plan_integral(blocks: list[Sector], prefactor: float, error: float) -> Plan:
         gain = np.abs(values).sum()
         for coupling, width in zip(couplings, widths, strict=True):
             hamiltonian = np.block([[-a, -coupling * b], [coupling * b, a]])
-            plan = plan_diagonal(hamiltonian, states, share / (gain * widths.sum()))
+            plan = plan_diagonal(hamiltonian, states, share / (gain * widths.sum()), loss)
             plans.append(plan._replace(weights=plan.weights @ (width * values[:, None])))
             missed += width * gain * plan.error
     probes, weights = side_by_side(plans)

@@ -34,11 +34,15 @@ _MOST_SHOTS = 2 * _VARIANTS * engine_validator.MAX_TOTAL_REPETITIONS
 
 
 class Plan(NamedTuple):
-    """Outputs as sums of probes: output = Σ_k value_k · weights[k], to within `error`."""
+    """Outputs as sums of probes: output = Σ_k value_k · weights[k], to within `error`.
+
+    For a Riccati solution, `scale` is the diagonal scaling of the equation that was planned.
+    """
 
     probes: Sequence[Probe]
     weights: Array
     error: float
+    scale: tuple[float, ...] = ()
 
 
 class Job(NamedTuple):
@@ -80,6 +84,7 @@ class Experiment:
         readings: One for each probe.
         weights: The plan's.
         error: The plan's.
+        scale: The plan's.
         queries: The most calls to U_H or its inverse in one circuit.
         largest: The footprint of the circuit with the most two-qubit gates.
     """
@@ -88,6 +93,7 @@ class Experiment:
     readings: tuple[Reading, ...] = field(repr=False)
     weights: Array = field(repr=False)
     error: float
+    scale: tuple[float, ...]
     queries: int
     largest: Footprint
 
@@ -161,7 +167,9 @@ def design(
         readings.append(Reading(rows, [first, first + 1], list(ideal)))
     largest = max(footprints.values(), key=lambda known: known.two_qubit_gates)
     queries = max(len(probe.phases) for probe in plan.probes)
-    return Experiment(tuple(jobs), tuple(readings), plan.weights, plan.error, queries, largest)
+    return Experiment(
+        tuple(jobs), tuple(readings), plan.weights, plan.error, plan.scale, queries, largest
+    )
 
 
 def _share_out(shots: int, deviations: Array, readout_jobs: int) -> tuple[int, Array]:

@@ -116,7 +116,7 @@ def _is_trivial(matrix: Array) -> bool:
 
 
 def _phased_xz(matrix: Array) -> cirq.PhasedXZGate:
-    """Z^z Z^a X^x Z^-a, in the single precision of the Engine's format, which then loses nothing."""
+    """Z^z Z^a X^x Z^-a, in the single precision of the Engine's format, so that none is lost."""
     (top_left, top_right), (bottom_left, bottom_right) = matrix.tolist()
     root = cmath.sqrt(top_left * bottom_right - top_right * bottom_left)
     half_z, lower_left = cmath.phase(bottom_right / root), cmath.phase(1j * bottom_left / root)

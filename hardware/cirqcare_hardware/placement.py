@@ -1,5 +1,6 @@
 """Choosing the qubits: route on compact regions, then move the result to where the chip is best."""
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -61,15 +62,20 @@ def place(steps: Sequence[Step], wires: int, device: Device, *, seed: int = 0) -
         cost = load.size(weight="gates") * (1 + _SPARE_CELL_COST * (len(load) - wires))
         candidates.append((cost, load, route, region))
     least = min(cost for cost, *_ in candidates)
-    scored = [
-        (*_best_position(load, region, device), route)
+    # Routes with the same gates on the same pattern of couplers would find the same position.
+    shapes = {
+        nx.weisfeiler_lehman_graph_hash(load, edge_attr="gates"): (load, route, region)
         for cost, load, route, region in candidates
         if cost == least
+    }
+    scored = [
+        (*_best_position(load, cells, device), route) for load, route, cells in shapes.values()
     ]
     _, qubits, route = min(scored, key=lambda entry: entry[0])
     return Placement(route, qubits)
 
 
+@functools.lru_cache(maxsize=64)
 def _compact_region(chip: nx.Graph, least: int, size: int) -> list[cirq.GridQubit]:
     """The best connected, then least noisy, of the regions grown around each qubit."""
 
@@ -116,13 +122,20 @@ def _best_position(
     busy, edges = dict(load.degree(weight="gates")), list(load.edges(data="gates"))
     longest = max(busy.values())
 
+    coupler_errors = {(a, b): error for a in chip for _, b, error in chip.edges(a, data="error")}
+    qubit_errors = {
+        cell: {
+            qubit: (gates + 1) * rates["error"]
+            + (longest - gates) * layer * rates["idle"]
+            + rates["readout"]
+            for qubit, rates in chip.nodes(data=True)
+        }
+        for cell, gates in busy.items()
+    }
+
     def error(position: dict[int, cirq.GridQubit]) -> float:
-        total = sum(gates * chip[position[a]][position[b]]["error"] for a, b, gates in edges)
-        for cell, gates in busy.items():
-            rates = chip.nodes[position[cell]]
-            total += (gates + 1) * rates["error"] + rates["readout"]
-            total += (longest - gates) * layer * rates["idle"]
-        return total
+        total = sum(gates * coupler_errors[position[a], position[b]] for a, b, gates in edges)
+        return total + sum(qubit_errors[cell][qubit] for cell, qubit in position.items())
 
     best = min(_positions(load, region, chip), key=error)
     return error(best), best
@@ -150,15 +163,16 @@ def _positions(
 def _embeddings(load: nx.Graph, chip: nx.Graph) -> Iterator[dict[int, cirq.GridQubit]]:
     """Grows each embedding along the couplers, far faster on a grid than general matching."""
     order = list(nx.bfs_tree(load, next(iter(load))))
+    neighbours = {qubit: dict.fromkeys(chip[qubit]) for qubit in chip}
 
     def extend(position: dict[int, cirq.GridQubit]) -> Iterator[dict[int, cirq.GridQubit]]:
         if len(position) == len(order):
             yield position
             return
-        cell = order[len(position)]
-        placed = [chip[position[other]] for other in load[cell] if other in position]
+        cell, taken = order[len(position)], set(position.values())
+        placed = [neighbours[position[other]] for other in load[cell] if other in position]
         for qubit in placed[0] if placed else chip:
-            if qubit not in position.values() and all(qubit in near for near in placed):
+            if all(qubit in near for near in placed[1:]) and qubit not in taken:
                 yield from extend({**position, cell: qubit})
 
     return extend({})

@@ -17,6 +17,7 @@ from cirqcare.approximation.quadrature import Quadrature
 from cirqcare.approximation.window import minimax_inverse
 from cirqcare.errors import LimitError
 from cirqcare.riccati.spectrum import ComputedBounds
+from cirqcare_hardware.devices import Device
 from cirqcare_hardware.experiment import Plan
 from cirqcare_hardware.resolvent import HamiltonianOracle, Probe
 
@@ -27,8 +28,15 @@ APPROXIMATION_SHARE = 1 / 8
 """The part of ε that quadrature and polynomials may take. Shots need the rest."""
 
 _DEGREES = range(3, 33, 2)
-_LOSS_PER_ROW = 0.02
-"""The signal lost in one call to U_H, for each row of H, on today's best devices."""
+_CZ_PER_ROW = 5  # In one call to U_H with its phase, after routing, for each row of H.
+_ASSUMED_ERROR = 0.003
+_OTHER_NOISE = 1.3  # What one-qubit gates and idling add to the error of an entangler.
+
+
+def loss_per_row(device: Device) -> float:
+    """Roughly, the share of the signal that one call to U_H loses for each row of H."""
+    entanglers = _CZ_PER_ROW * (1 if device.entangler == "CZ" else 2)
+    return entanglers * _OTHER_NOISE * (device.median_error or _ASSUMED_ERROR)
 
 
 def check_rows(rows: int) -> None:
@@ -40,10 +48,11 @@ def check_rows(rows: int) -> None:
         )
 
 
-def plan_diagonal(hamiltonian: Array, states: Array, error: float) -> Plan:
+def plan_diagonal(hamiltonian: Array, states: Array, error: float, loss: float) -> Plan:
     """A plan with one output ⟨ψ|S|ψ⟩ for each row ψ of `states`, and ‖ΔS‖ ≤ error.
 
     For a real H the states must be real: the nodes it and −it then give the same value.
+    `loss` is the device's `loss_per_row`.
     """
     rule, missed = _least_rule(hamiltonian, error / 2)
     shifts, weights = rule.nodes.imag, -rule.weights
@@ -60,7 +69,8 @@ def plan_diagonal(hamiltonian: Array, states: Array, error: float) -> Plan:
         singular = scipy.linalg.svdvals(embedding @ oracle.shifted(shift) @ embedding.T)
         factor = weight / (oracle.normalization + abs(shift))
         gain = abs(factor) / singular.min()
-        polynomial = _best_polynomial(singular.clip(max=1), error / (2 * len(shifts) * gain), size)
+        allowed = error / (2 * len(shifts) * gain)
+        polynomial = _best_polynomial(singular.clip(max=1), allowed, loss * size)
         missed += gain * polynomial.error
         probes += [Probe(oracle, shift, polynomial.phases(), psi) for psi in states @ embedding]
         factors.append([factor / polynomial.scale])
@@ -79,11 +89,11 @@ def _least_rule(hamiltonian: Array, error: float) -> tuple[Quadrature, float]:
     )
 
 
-def _best_polynomial(singular_values: Array, error: float, size: int) -> InversePolynomial:
+def _best_polynomial(singular_values: Array, error: float, loss: float) -> InversePolynomial:
     """The fit with the most signal left: a higher degree gives a larger scale, and more noise."""
     best, most = None, 0.0
     for degree in _DEGREES:
-        survival = np.exp(-_LOSS_PER_ROW * size * degree)
+        survival = np.exp(-loss * degree)
         if singular_values.min() * survival <= most:  # |p| < 1 caps the scale.
             break
         with contextlib.suppress(LimitError):
@@ -97,6 +107,12 @@ def _best_polynomial(singular_values: Array, error: float, size: int) -> Inverse
             "problem does not fit the split mode. Allow a larger --epsilon, or simulate it."
         )
     return best
+
+
+def shot_deviation(plan: Plan, loss: float) -> float:
+    """Roughly, the standard deviation of the outputs times the root of the number of shots."""
+    survivals = [np.exp(-loss * len(probe.state) * len(probe.phases)) for probe in plan.probes]
+    return float(np.sum(np.linalg.norm(plan.weights, axis=1) / survivals))
 
 
 def side_by_side(plans: Sequence[Plan]) -> tuple[list[Probe], Array]:

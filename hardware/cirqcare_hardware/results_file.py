@@ -102,6 +102,7 @@ class ResultsFile:
             "problem": self._problem.tolist(),
             "weights": [experiment.weights.real.tolist(), experiment.weights.imag.tolist()],
             "error": experiment.error,
+            "scale": experiment.scale,
             "queries": experiment.queries,
             "largest": largest,
             "readings": [reading._asdict() for reading in experiment.readings],
@@ -164,6 +165,7 @@ def _experiment(header: dict[str, Any]) -> Experiment:
         readings,
         real + 1j * imaginary if imaginary.any() else real,
         float(header["error"]),
+        tuple(map(float, header["scale"])),
         int(header["queries"]),
         Footprint(**{**header["largest"], "qubits": qubits}),
     )

@@ -12,7 +12,7 @@ from cirq_google.engine import engine_validator
 
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError
-from cirqcare.formats.atomic import write_files
+from cirqcare.formats.atomic import check_writable, write_files
 from cirqcare.progress import logger, track
 from cirqcare_hardware.compiler import CompiledCircuit
 from cirqcare_hardware.devices import Device, DeviceLike, load_device
@@ -88,11 +88,15 @@ class RunOptions:
 
 
 def run_plan(
-    plan: Plan, problem: Array, settings: Mapping[str, Any], options: RunOptions
+    planner: Callable[[Device], Plan],
+    problem: Array,
+    settings: Mapping[str, Any],
+    options: RunOptions,
 ) -> tuple[Experiment, list[Array]]:
     """The experiment for a plan, new or from the results file, and the counts of all its jobs.
 
     Args:
+        planner: Makes the plan for a device. It is not called if the file holds one.
         problem: Numbers that identify the equation in a results file.
         settings: The options that shaped the plan, for the same purpose.
     """
@@ -107,11 +111,17 @@ def run_plan(
     if stored is None:
         device = options.load_device()
         experiment = design(
-            plan, device, shots=options.shots, seed=options.seed, run_anyway=options.run_anyway
+            planner(device),
+            device,
+            shots=options.shots,
+            seed=options.seed,
+            run_anyway=options.run_anyway,
         )
     experiment, counts = stored or (experiment, {})
     waiting = {index: job for index, job in enumerate(experiment.jobs) if index not in counts}
     if waiting:
+        if file is not None:
+            check_writable(file.path)
         _announce(list(waiting.values()), options)
         sampler = options.sampler or _default_sampler(options.device, options.seed)
         if file is not None and stored is None:

@@ -1,22 +1,33 @@
 """A Riccati solution in the split mode: the device measures the entries of the projector."""
 
+import functools
 import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from cirqcare._arrays import Array, decoupled_blocks, frozen_copy, spectral_norm
-from cirqcare.errors import InputError
+from cirqcare.errors import InputError, LimitError
 from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.scaling import balancing_scale, scaled
 from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.plans import check_fraction
+from cirqcare_hardware.devices import Device
 from cirqcare_hardware.experiment import Plan
-from cirqcare_hardware.planning import APPROXIMATION_SHARE, check_rows, plan_diagonal, side_by_side
+from cirqcare_hardware.planning import (
+    APPROXIMATION_SHARE,
+    check_rows,
+    loss_per_row,
+    plan_diagonal,
+    shot_deviation,
+    side_by_side,
+)
 from cirqcare_hardware.resolvent import symplectic_form
 from cirqcare_hardware.running import RunOptions, run_plan
 from cirqcare_hardware.summary import DeviceRun, run_fields
+
+_ZERO = 1e-12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,21 +89,21 @@ def device_solution(
     check_fraction("The error ε", epsilon)
     groups = decoupled_blocks(abs(problem.p) + abs(problem.q) + abs(problem.r))
     check_rows(max(map(len, groups)))
-    scale = balancing_scale(problem)
-    balanced = scaled(problem, scale)
-    plan = plan_projector(balanced, groups, APPROXIMATION_SHARE * epsilon)
-    identity = np.concatenate([balanced.hamiltonian.ravel(), np.log2(scale)])
+    plan = functools.partial(_plan_blocks, problem, groups, APPROXIMATION_SHARE * epsilon)
+    balance = balancing_scale(problem)
+    balanced = scaled(problem, balance)
+    identity = np.concatenate([balanced.hamiltonian.ravel(), np.log2(balance)])
     experiment, counts = run_plan(
         plan, identity, {"theory": "riccati", "epsilon": epsilon}, options
     )
 
-    values, unscale = experiment.values(counts), np.outer(scale, scale)
+    values, unscale = experiment.values(counts), np.outer(experiment.scale, experiment.scale)
 
     def solved(probe_values: Array) -> Array:
         solution = _graph(probe_values @ experiment.weights, groups)[0] * unscale
         return frozen_copy(solution if np.iscomplexobj(problem.p) else solution.real)
 
-    # Probes are independent, so the changes that one standard deviation of each makes add in square.
+    # Probes are independent, so the effects of their standard deviations add in square.
     centre, steps = values.mitigated, np.diag(np.sqrt(values.variances))
     variance = sum(np.abs(solved(centre + s) - solved(centre - s)) ** 2 / 4 for s in steps)
     bias = experiment.error * _graph(centre @ experiment.weights, groups)[1] * unscale
@@ -102,25 +113,58 @@ def device_solution(
         standard_error=frozen_copy(np.sqrt(variance + bias**2)),
         unmitigated_matrix=solved(values.raw),
         residual=problem.residual(matrix),
-        classical_matrix=frozen_copy(schur_solution(balanced) * unscale),
+        classical_matrix=frozen_copy(schur_solution(balanced) * np.outer(balance, balance)),
         **run_fields(experiment, values, options, last_step, list(problem.reductions)),
     )
 
 
-def plan_projector(problem: RiccatiProblem, groups: list[Array], error: float) -> Plan:
-    """A plan whose outputs are the entries of S, where Π = ½ + SJ, for one block after another."""
-    plans = []
+def _plan_blocks(
+    problem: RiccatiProblem, groups: list[Array], error: float, device: Device
+) -> Plan:
+    scale, plans = np.ones(problem.dimension), []
     for rows in groups:
-        both = np.concatenate([rows, problem.dimension + rows])
-        hamiltonian = np.real_if_close(problem.hamiltonian[np.ix_(both, both)], tol=1e-300)
-        bounds = ComputedBounds(hamiltonian)
-        bounds.check_imaginary_axis()
-        _ = bounds.solution  # Refuses an equation without a stabilizing solution.
-        states = _spanning_states(len(both), np.iscomplexobj(hamiltonian))
-        plan = plan_diagonal(hamiltonian, states, error)
-        diagonals = np.einsum("ki,kj->kij", states.conj(), states).reshape(len(states), -1)
-        plans.append(plan._replace(weights=plan.weights @ np.linalg.pinv(diagonals).T))
-    return Plan(*side_by_side(plans), max(plan.error for plan in plans))
+        block = RiccatiProblem(*(m[np.ix_(rows, rows)] for m in (problem.p, problem.q, problem.r)))
+        scale[rows], plan = _least_noisy_scaling(block, error, loss_per_row(device))
+        plans.append(plan)
+    return Plan(*side_by_side(plans), max(plan.error for plan in plans), tuple(scale.tolist()))
+
+
+def _least_noisy_scaling(problem: RiccatiProblem, error: float, loss: float) -> tuple[Array, Plan]:
+    """Balances H, then trades its conditioning against that of X = −Π₂⁺Π₁.
+
+    Noise in Π spoils a very large or a very small X, so the scalings tried bring the planner's
+    bound on ‖X‖ toward 1, in powers of 4.
+    """
+    balance = balancing_scale(problem)
+    bounds = ComputedBounds(scaled(problem, balance).hamiltonian)
+    bounds.check_imaginary_axis()
+    norm = bounds.solution.norm
+    shift = np.log2(norm) / 2 if norm > _ZERO else 0.0
+    trials, refusals = [], []
+    for exponent in sorted({round(shift * fraction) for fraction in (0, 0.5, 0.75, 1)}):
+        scale = balance * 2.0**exponent
+        candidate = scaled(problem, scale)
+        try:
+            plan = plan_projector(candidate, error, loss)
+        except LimitError as refusal:
+            refusals.append(refusal)
+            continue
+        size, least, _ = ComputedBounds(candidate.hamiltonian).solution
+        gain = np.hypot(1, size) / (least * max(size, _ZERO))
+        trials.append((gain * shot_deviation(plan, loss), scale, plan))
+    if not trials:
+        raise refusals[0]
+    return min(trials, key=lambda trial: trial[0])[1:]
+
+
+def plan_projector(problem: RiccatiProblem, error: float, loss: float) -> Plan:
+    """A plan whose outputs are the entries of S, row by row, where Π = ½ + SJ."""
+    hamiltonian = problem.hamiltonian
+    is_complex = bool(hamiltonian.imag.any())
+    states = _spanning_states(len(hamiltonian), is_complex)
+    plan = plan_diagonal(hamiltonian if is_complex else hamiltonian.real, states, error, loss)
+    diagonals = np.einsum("ki,kj->kij", states.conj(), states).reshape(len(states), -1)
+    return plan._replace(weights=plan.weights @ np.linalg.pinv(diagonals).T)
 
 
 def _spanning_states(size: int, is_complex: bool) -> Array:

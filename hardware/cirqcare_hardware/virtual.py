@@ -63,7 +63,7 @@ class VirtualDevice(cirq.Sampler):
         qubits = sorted(circuit.all_qubits())
         probabilities = self.probabilities(circuit)
         # A stream for each circuit, so that a run that resumes does not reuse its first draws.
-        label = int.from_bytes(hashlib.sha256(probabilities.tobytes()).digest()[:8])
+        label = int.from_bytes(hashlib.sha256(probabilities.round(3).tobytes()).digest()[:8])
         self._runs[label] += 1
         rng = np.random.default_rng([*self._entropy, label, self._runs[label]])
         outcomes = rng.choice(len(probabilities), repetitions, p=probabilities)
@@ -131,7 +131,7 @@ class VirtualDevice(cirq.Sampler):
             yield from self._noise[kind]
 
 
-def _kind(operation: cirq.Operation) -> Hashable:
+def _kind(operation: cirq.Operation) -> tuple[object, ...]:
     """What the noise of an operation depends on."""
     gate = operation.gate
     wait = gate.duration if isinstance(gate, cirq.WaitGate) else None

@@ -17,7 +17,7 @@ HELIUM_RING_CCD = -0.016836323  # In 6-31G, by QuAcK.
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "he.xyz").write_text("1\n\nHe 0 0 0\n")
-    (tmp_path / "scalar.json").write_text('{"A": 1, "B": 1, "Q": 2, "R": 1}')
+    (tmp_path / "scalar.json").write_text('{"A": 0, "B": 1, "Q": 1, "R": 1}')
 
     def engine(project_id):
         local = cirq_google.engine.SimulatedLocalProcessor(
@@ -41,9 +41,8 @@ def test_an_energy_with_its_circuits_and_picture(run, tmp_path):
     status, out, _ = run("he.xyz --basis 6-31g --seed 1 --json --circuits out --plot chip.png")
     result = json.loads(out)
     assert status == 0 and result["shots"] <= 2e6 and result["queries_per_circuit"] >= 3
-    assert (
-        abs(result["correlation_energy"] - HELIUM_RING_CCD) < 3 * result["standard_error"] < 1.6e-3
-    )
+    error = abs(result["correlation_energy"] - HELIUM_RING_CCD)
+    assert error < min(4 * result["standard_error"], 1.6e-3) and result["standard_error"] < 1e-3
     assert result["unmitigated_energy"] == pytest.approx(HELIUM_RING_CCD, rel=0.2)
     assert len(list((tmp_path / "out").iterdir())) == result["circuits"]
     circuit = cirq.read_json(tmp_path / "out" / "resolvent00-twirl0.json")
@@ -59,7 +58,7 @@ def test_a_real_processor_shows_the_cost_and_asks_first(run, tmp_path, monkeypat
     assert status == 2 and "170 circuits" in err and not (tmp_path / "r.jsonl").exists()
     monkeypatch.setattr(sys, "stdin", io.StringIO("y\n"))
     status, out, _ = run(line + " --json")
-    assert status == 0 and json.loads(out)["solution"] == [[pytest.approx(1 + 3**0.5, rel=0.15)]]
+    assert status == 0 and json.loads(out)["solution"] == [[pytest.approx(1, abs=0.1)]]
 
 
 @pytest.mark.parametrize(

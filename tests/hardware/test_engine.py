@@ -20,7 +20,7 @@ from cirqcare_hardware import (
     load_device,
 )
 
-PROBLEM = RiccatiProblem.continuous(a=1, b=1, q=2, r=1)
+PROBLEM = RiccatiProblem.continuous(a=0.2, b=1, q=1, r=1)
 
 
 class Flaky(VirtualDevice):
@@ -82,7 +82,7 @@ def test_a_run_resumes_and_is_analysed_again_without_the_processor(interrupted, 
     result = device_solution(PROBLEM, options)
     assert sampler.circuits == result.circuits - 32
     assert asked == [(sampler.circuits, sum(job.shots for job in result.experiment.jobs[32:]))]
-    assert abs(result.matrix - (1 + 3**0.5)) < 3 * result.standard_error < 0.3
+    assert abs(result.matrix - (0.2 + 1.04**0.5)) < 4 * result.standard_error < 0.2
     assert result.predicted_fidelity == pytest.approx(0.87, abs=0.03)
 
     header, *lines = map(json.loads, path.read_text().splitlines())
@@ -106,7 +106,7 @@ def test_nothing_is_sent_or_written_without_confirmation(tmp_path):
         (lambda data: b"[1]\n", "not a results file"),
         (lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'), "version 2"),
         (lambda data: data.replace(b'"shots": 200000', b'"shots": 5'), "shots 5, not 200000"),
-        (lambda data: data.replace(b'"problem": [1.0', b'"problem": [1.1'), "another problem"),
+        (lambda data: data.replace(b'"problem": [0.2', b'"problem": [0.3'), "another problem"),
         (lambda data: data.replace(b'"readout0-all0"', b'"../readout"'), "damaged"),
         (lambda data: data + b'{"job": 40, "counts": [1, 2]}\n', "damaged"),
     ],

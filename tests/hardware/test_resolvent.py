@@ -81,7 +81,9 @@ def test_training_values_are_those_of_the_circuit(rows):
 )
 def test_noiseless_circuits_give_the_energy_within_the_bound(geometry, basis, theory):
     problem = molecular_problem(Molecule.from_string(geometry, basis), theory=theory)
-    plan = plan_integral(coupled_blocks(problem), problem.matrices.prefactor, 2e-4)
+    plan = plan_integral(
+        coupled_blocks(problem), problem.matrices.prefactor, 2e-4, load_device("willow_pink")
+    )
     energy = [simulated(probe) for probe in plan.probes] @ plan.weights[:, 0]
     assert abs(energy - problem.classical_energy) <= plan.error <= 2e-4
     assert min(len(probe.phases) for probe in plan.probes) >= 3
@@ -99,7 +101,7 @@ def test_noiseless_circuits_give_the_energy_within_the_bound(geometry, basis, th
 )
 def test_noiseless_probes_give_the_projector_within_the_bound(problem):
     size = 2 * problem.dimension
-    plan = plan_projector(problem, [np.arange(problem.dimension)], 1e-3)
+    plan = plan_projector(problem, 1e-3, loss=0.02)
     hermitian = ([ideal_value(probe) for probe in plan.probes] @ plan.weights).reshape(size, size)
     error = hermitian @ symplectic_form(size) - scipy.linalg.signm(problem.hamiltonian) / 2
     assert np.linalg.norm(error, 2) <= plan.error + 1e-7 and plan.error <= 1e-3
