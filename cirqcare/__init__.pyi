@@ -25,6 +25,7 @@ from .estimation.energy_plan import plan_energy as plan_energy
 from .estimation.model import paper_model as paper_model
 from .estimation.solution_trace import Trace as Trace
 from .estimation.solution_trace import solution_trace as solution_trace
+from .fault_tolerant.bloqs import as_bloq as as_bloq
 from .fault_tolerant.cost import Cost as Cost
 from .fault_tolerant.cost import estimate_cost as estimate_cost
 from .fault_tolerant.sweep import sweep as sweep
@@ -32,6 +33,7 @@ from .formats.cirq_json import json_resolvers as json_resolvers
 from .formats.equations import read_riccati as read_riccati
 from .formats.export import export_circuit as export_circuit
 from .formats.molecules import read_molecule as read_molecule
+from .formats.verify import verify_circuit as verify_circuit
 from .gates.counts import count_gates as count_gates
 from .gates.unroll import flat_circuit as flat_circuit
 from .plots.circuit import plot_circuit as plot_circuit

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"
+# The matrices here are small, and threads only get in the way of parallel test workers.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
 
 
 @pytest.fixture(scope="session")

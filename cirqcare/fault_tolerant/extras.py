@@ -21,5 +21,5 @@ def require(module: str, purpose: str) -> Any:
     except ImportError as error:
         raise MissingDependencyError(
             f"{purpose} needs {module.partition('.')[0]}, which could not be imported ({error}). "
-            "Install it with: pip install 'cirqcare[ft]'"
+            "Install cirqcare[ft]: in a checkout, pip install '.[ft]'"
         ) from error
