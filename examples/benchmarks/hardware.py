@@ -1,11 +1,12 @@
-"""H₂/STO-3G on the virtual willow_pink: accuracy, coverage of the error bars, and CPU time.
+"""H₂/STO-3G on the virtual devices: accuracy, coverage of the error bars, and CPU time.
 
-Give a file name to draw the curve of the first seed there.
+Give a file name to draw there the first run at each bond length.
 """
 
 import sys
 import time
 
+import cirq_google
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -23,6 +24,23 @@ def measure(bond: float, seed: int) -> tuple[float, ...]:
     run = device_energy(Molecule.from_string(f"H 0 0 0; H 0 0 {bond}"), RunOptions(seed=seed))
     energies = run.classical_energy, run.unmitigated_energy, run.correlation_energy
     return *energies, run.standard_error, run.two_qubit_gates, time.process_time() - start
+
+
+def device_row(name: str) -> list[str]:
+    run = device_energy(
+        Molecule.from_string("H 0 0 0; H 0 0 0.7414"), RunOptions(device=name, seed=0)
+    )
+    device = cirq_google.engine.create_device_from_processor_id(name)
+    serializer, intact = cirq_google.CIRCUIT_SERIALIZER, 0
+    for job in run.experiment.jobs:
+        device.validate_circuit(job.circuit)
+        intact += serializer.deserialize(serializer.serialize(job.circuit)) == job.circuit
+    raw, error = (
+        1e3 * (e - run.classical_energy) for e in (run.unmitigated_energy, run.correlation_energy)
+    )
+    mitigated = f"{error:.2f} ± {1e3 * run.standard_error:.2f}"
+    gates, fidelity = str(run.two_qubit_gates), f"{run.predicted_fidelity:.2f}"
+    return [name, gates, fidelity, f"{raw:.2f}", mitigated, f"{intact}/{run.circuits}"]
 
 
 def draw(exact: np.ndarray, raw: np.ndarray, mitigated: np.ndarray, bars: np.ndarray) -> Figure:
@@ -60,6 +78,8 @@ def main(picture: str | None = None) -> None:
         covered = np.mean(abs(errors) < width * bars)
         print(f"{width}σ covers {covered:.0%} of {errors.size} runs, and claims {claim:.0%}.")
     print(f"Mean error {1e3 * errors.mean():.2f} mHa, largest {1e3 * abs(errors).max():.2f} mHa.")
+    head = ["at 0.7414 Å", "gates", "fidelity", "raw error", "mitigated", "valid and serialized"]
+    print(format_table([head, *map(device_row, ("willow_pink", "rainbow", "weber"))]))
     if picture:
         draw(exact[:, 0], raw[:, 0], mitigated[:, 0], bars[:, 0]).savefig(picture, dpi=110)
 

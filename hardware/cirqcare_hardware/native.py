@@ -101,13 +101,12 @@ def schedule(
                 continue
             local = waiting.pop(wire)
             if rigid or not _is_trivial(local):
-                layers[layer].append(_phased_xz(local).on(qubits[wire]))
-        # The entanglers are symmetric, and the serializer keeps one order for each pair.
-        layers[layer + 1].append(ENTANGLERS[entangler].on(*sorted(qubits[w] for w in wires)))
+                layers[layer].append(_pulse(_angles(local), qubits[wire]))
+        layers[layer + 1].append(_entangle(entangler, *(qubits[wire] for wire in wires)))
     last = max(depth.values(), default=0)
     for wire, local in waiting.items():
         if rigid or not _is_trivial(local):
-            layers[last].append(_phased_xz(local).on(qubits[wire]))
+            layers[last].append(_pulse(_angles(local), qubits[wire]))
     return [cirq.Moment.from_ops(*layers[layer]) for layer in sorted(layers)]
 
 
@@ -115,11 +114,23 @@ def _is_trivial(matrix: Array) -> bool:
     return abs(matrix[0, 1]) + abs(matrix[0, 0] - matrix[1, 1]) < TOLERANCE
 
 
-def _phased_xz(matrix: Array) -> cirq.PhasedXZGate:
-    """Z^z Z^a X^x Z^-a, in the single precision of the Engine's format, so that none is lost."""
+# Building an operation is slow, and the circuits of one run have most of theirs in common.
+@functools.lru_cache(maxsize=2**12)
+def _entangle(entangler: str, *qubits: cirq.GridQubit) -> cirq.Operation:
+    """The entanglers are symmetric, and the serializer keeps one order for each pair."""
+    return ENTANGLERS[entangler].on(*sorted(qubits))
+
+
+@functools.lru_cache(maxsize=2**14)
+def _pulse(angles: tuple[float, ...], qubit: cirq.GridQubit) -> cirq.Operation:
+    x, z, axis = angles
+    return cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis).on(qubit)
+
+
+def _angles(matrix: Array) -> tuple[float, ...]:
+    """The x, z and a of Z^z Z^a X^x Z^-a, in the single precision of the Engine's format."""
     (top_left, top_right), (bottom_left, bottom_right) = matrix.tolist()
     root = cmath.sqrt(top_left * bottom_right - top_right * bottom_left)
     half_z, lower_left = cmath.phase(bottom_right / root), cmath.phase(1j * bottom_left / root)
     angles = 2 * math.atan2(abs(bottom_left), abs(top_left)), 2 * half_z, lower_left - half_z
-    x, z, axis = np.array([math.remainder(a / math.pi, 2) for a in angles], np.float32).tolist()
-    return cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)
+    return tuple(np.array([math.remainder(a / math.pi, 2) for a in angles], np.float32).tolist())

@@ -87,7 +87,7 @@ def test_decoupled_and_badly_scaled_rows_are_solved_apart_on_a_plain_grid_device
 
 
 def test_too_few_shots_are_flagged():
-    result = device_solution(SCALAR, RunOptions(seed=0, shots=3500))
+    result = device_solution(RiccatiProblem(p=0, q=1, r=1), RunOptions(seed=0, shots=3500))
     assert any("almost no signal" in note for note in result.notes)
 
 
