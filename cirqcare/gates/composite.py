@@ -86,6 +86,10 @@ class Composite(cirq.Gate):
             totals[step.gate, step.frame, step.part] += step.times
         return [Step(gate, (), frame, part, times) for (gate, frame, part), times in totals.items()]
 
+    @cached_property
+    def _tallies(self) -> dict[Style, tuple[Step, ...]]:
+        return {}
+
     def with_control(self) -> "Composite | None":
         """A controlled form, control first, that is cheaper than controlling each step."""
         return None
@@ -203,7 +207,7 @@ class Inverse(Composite):
         return self.gate.work(style)
 
     def tally(self, style: Style) -> Iterable[Step]:
-        return undo(self.gate.tally(style))
+        return undo(tallied(self.gate, style))
 
     def with_control(self) -> Composite | None:
         form = self.gate.with_control()
@@ -268,6 +272,13 @@ def registers(*sizes: int) -> list[list[int]]:
     return [list(range(start, start + size)) for start, size in zip(starts, sizes, strict=True)]
 
 
+def tallied(gate: Composite, style: Style) -> tuple[Step, ...]:
+    """The gate's tally, worked out once."""
+    if style not in gate._tallies:
+        gate._tallies[style] = tuple(gate.tally(style))
+    return gate._tallies[style]
+
+
 _WORK: "weakref.WeakKeyDictionary[Composite, dict[Style, range]]" = weakref.WeakKeyDictionary()
 
 
@@ -278,7 +289,7 @@ def own_work(gate: Composite, style: Style) -> range:
     """
     known = _WORK.setdefault(gate, {})
     if style not in known:
-        children = (step.gate for step in gate.tally(style) if step.times)
+        children = (step.gate for step in tallied(gate, style) if step.times)
         start = max(
             (own_work(child, style).stop for child in children if isinstance(child, Composite)),
             default=0,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cirqcare.gates.composite import Composite, Step, Style, registers, within
+from cirqcare.gates.composite import Composite, Step, Style, registers, tallied, within
 from cirqcare.gates.primitives import (
     AND,
     CCX,
@@ -38,7 +38,7 @@ class Controlled(Composite):
     def work(self, style: Style) -> int:
         if self.gate.with_control() is not None:
             return 0
-        spare = any(_needs_spare(step) for step in self.gate.tally(style))
+        spare = any(_needs_spare(step) for step in tallied(self.gate, style))
         return self.gate.work(style) + spare
 
     def steps(self, style: Style) -> Iterator[Step]:
@@ -60,7 +60,7 @@ class Controlled(Composite):
         if (form := self.gate.with_control()) is not None:
             yield Step(form)
             return
-        for step in self.gate.tally(style):
+        for step in tallied(self.gate, style):
             if step.frame:
                 yield step
             elif isinstance(step.gate, Composite):

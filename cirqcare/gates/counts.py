@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from cirqcare._report import Report, format_count
-from cirqcare.gates.composite import COMPACT, Composite, Inverse, Step, Style, own_work
+from cirqcare.gates.composite import COMPACT, Composite, Inverse, Step, Style, own_work, tallied
 from cirqcare.gates.primitives import Primitive
 from cirqcare.gates.rotations import GradientRotation, PhaseGradient
 
@@ -119,7 +119,7 @@ def uses_gradient(gate: Composite, style: Style) -> bool:
 def _totals(gate: Composite, style: Style) -> _Totals:
     known = _KNOWN.setdefault(gate, {})
     if style not in known:
-        totals = _sum(gate.tally(style), style)
+        totals = _sum(tallied(gate, style), style)
         if isinstance(gate.gate if isinstance(gate, Inverse) else gate, GradientRotation):
             totals["", "table rotation"] += 1
         if gate.is_query:

@@ -143,15 +143,22 @@ class SelectSwap(Composite):
     def _num_qubits_(self) -> int:
         return self.has_control + self.select_bits + (self.width << self.swap_bits)
 
-    def steps(self, style: Style) -> Iterator[Step]:
+    @cached_property
+    def _load(self) -> Lookup:
         group, high_bits = 2**self.swap_bits, self.select_bits - self.swap_bits
+        padding = np.zeros(-len(self.values) % group, dtype=self.values.dtype)
+        table = np.concatenate([self.values, padding]).reshape(-1, group)
+        return Lookup(table, high_bits, self.width, has_control=self.has_control)
+
+    def tally(self, style: Style) -> Iterable[Step]:
+        return [Step(self._load), Step(CSWAP, times=self.width * (2**self.swap_bits - 1))]
+
+    def steps(self, style: Style) -> Iterator[Step]:
+        group, high_bits = 2**self.swap_bits, self._load.select_bits
         high, low, *words = registers(
             self.has_control + high_bits, self.swap_bits, *[self.width] * group
         )
-        padding = np.zeros(-len(self.values) % group, dtype=self.values.dtype)
-        table = np.concatenate([self.values, padding]).reshape(-1, group)
-        load = Lookup(table, high_bits, self.width, has_control=self.has_control)
-        yield Step(load, [*high, *itertools.chain(*words)])
+        yield Step(self._load, [*high, *itertools.chain(*words)])
         for level, bit in enumerate(low, start=1):
             half = group >> level
             for front, back in zip(words[:half], words[half:], strict=False):
