@@ -1,4 +1,4 @@
-"""The examples, the notebook and the manual's Python snippets run, and the manual's links lead somewhere."""
+"""The examples, the notebook and the manual's Python snippets run, and its links resolve."""
 
 import re
 import runpy

@@ -69,6 +69,8 @@ def export(
     method: o.Method = None,
     encoding: o.Encoding = None,
     epsilon: o.Epsilon = None,
+    failure_probability: o.FailureProbability = None,
+    seed: o.Seed = None,
     json: o.Json = False,
 ) -> None:
     """Write a circuit for other tools, and a JSON file that says how to read its matrix."""

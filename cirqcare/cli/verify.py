@@ -58,6 +58,8 @@ def verify(
     method: o.Method = None,
     encoding: o.Encoding = None,
     epsilon: o.Epsilon = None,
+    failure_probability: o.FailureProbability = None,
+    seed: o.Seed = None,
     json: o.Json = False,
 ) -> None:
     """Check a compiled circuit with stim. The exit status is 1 if a fault is found."""

@@ -87,6 +87,8 @@ def main() -> None:
     gains: dict[str, list[str]] = {}
     for name, file in MOLECULES.items():
         reference = cirqcare.as_reference(cirqcare.read_molecule(DATA / f"{file}.xyz"))
+        plan = cirqcare.plan_energy(reference, method="paper", estimator="phase", readout="direct")
+        table.append([name, "paper, read out as coupling", *measure(plan)])
         for method in ("paper", "tuned", "coupling"):
             plan = cirqcare.plan_energy(reference, method=method)
             table.append([name, method, *measure(plan)])
