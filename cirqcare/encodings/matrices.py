@@ -172,7 +172,7 @@ class WeightedEncoding(StoredMatrix):
         fullest = max(np.bincount(row).max(), np.bincount(column).max())
         if len(basis) > bits_for(int(fullest)) + _SPARE_SLOT_BITS:
             return self._slots_by_position()
-        width, slots, flips = self.system_qubits, np.zeros_like(offsets), []
+        width, slots, flips = self.system_qubits, np.zeros(len(offsets), dtype=int), []
         for wire, vector in enumerate(basis, start=width):
             slots = slots << 1 | offsets >> (vector.bit_length() - 1) & 1
             flips += [Step(CX, (wire, width - 1 - i)) for i in range(width) if vector >> i & 1]

@@ -173,19 +173,21 @@ class Composite(cirq.Gate):
 
 
 # Cirq then writes a part that recurs once, and refers to it after that.
-cirq.SerializableByKey.register(Composite)
+cirq.SerializableByKey.register(Composite)  # type: ignore[type-abstract]
 
 
 def _hashable(value: Any) -> Hashable:
     if scipy.sparse.issparse(value):
         entries = value.tocoo()
-        return value.shape, _hashable((entries.row, entries.col, entries.data))
+        return value.shape, _hashable((np.array(entries.coords, dtype=np.int64), entries.data))
     if isinstance(value, np.ndarray):
         if value.dtype == object:
             return value.shape, tuple(value.flat)
         return value.shape, value.dtype.str, hashlib.sha256(value.ravel().data).digest()
     if dataclasses.is_dataclass(value) and type(value).__eq__ is object.__eq__:
-        return type(value), *(_hashable(getattr(value, f.name)) for f in dataclasses.fields(value))
+        return type(value).__qualname__, *(
+            _hashable(getattr(value, f.name)) for f in dataclasses.fields(value)
+        )
     if isinstance(value, (tuple, list, range)):
         return tuple(map(_hashable, value))
     return value

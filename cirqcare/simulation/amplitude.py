@@ -1,7 +1,6 @@
 """The probability that a circuit succeeds, from a simulation of its gates."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from cirqcare.simulation.dense import check_fused_size, run_fused
 from cirqcare.simulation.qsim import run_qsim
 
 
-def success_probability(
-    gate: Composite, flags: Sequence[int], *, simulator: Literal["gates", "fused"]
-) -> float:
+def success_probability(gate: Composite, flags: Sequence[int], *, simulator: str) -> float:
     """The probability that all the wires in `flags` read 0 in the state gate|0⟩.
 
     Args:

@@ -25,7 +25,7 @@ from cirqcare.encodings.mrpa.moves import (
     move_gates,
 )
 from cirqcare.encodings.mrpa.slots import Extract, FlagInvalid
-from cirqcare.encodings.mrpa.weights import COUPLING, Weights, weigh
+from cirqcare.encodings.mrpa.weights import Weights, weigh
 from cirqcare.errors import InputError, LimitError
 from cirqcare.gates.composite import Step, Style, registers, within
 from cirqcare.gates.control import MultiControlledX
@@ -103,11 +103,6 @@ class IntegralsHamiltonian(BlockEncoding):
     def table_entries(self) -> int:
         """The addresses in the table of moves."""
         return len(self._moves[1].words)
-
-    @property
-    def coupling_norm(self) -> float:
-        """The largest row sum of |B|, which bounds its spectral norm."""
-        return self._weights.budgets.get(COUPLING, 0.0)
 
     @property
     def rank_one_states(self) -> Array:
