@@ -1,29 +1,29 @@
 """The correlation energy of a molecule, by the simulated quantum algorithm."""
 
-import inspect
 from dataclasses import dataclass, field
 from typing import Any
 
 import cirq
 import numpy as np
 
-from cirqcare import limits
 from cirqcare._report import Report, format_count
 from cirqcare.chemistry.excitations import check_storable
 from cirqcare.chemistry.truncation import Truncation
-from cirqcare.errors import InputError, LimitError
+from cirqcare.errors import InputError
 from cirqcare.estimation.amplitude import AmplitudeEstimate
 from cirqcare.estimation.energy_plan import (
     EnergyPlan,
+    check_option_names,
     check_options,
     plan_energy,
     problem_of,
     volume_of,
 )
 from cirqcare.estimation.molecule import MolecularProblem, molecular_problem
-from cirqcare.estimation.readout import SIMULATORS, check_simulator, random_generator
+from cirqcare.estimation.readout import SIMULATORS, check_encoded, check_simulator, random_generator
 from cirqcare.progress import logger
-from cirqcare.solver.plans import SolutionPlan, check_solvable
+from cirqcare.solver.options import taken_by
+from cirqcare.solver.plans import check_solvable
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +137,9 @@ def correlation_energy(
             raise InputError(f"A plan has fixed its options already. Leave out {sorted(options)}.")
         plan = source
     else:
-        check_options(**_taken_by(check_options, options))
-        chemistry = _taken_by(molecular_problem, options)
+        check_option_names(options)
+        check_options(**taken_by(check_options, options))
+        chemistry = taken_by(molecular_problem, options)
         problem = problem_of(source, options.get("encoding"), {**chemistry, "stored": True})
         if problem.uncorrelated:
             note = "B is zero, so the correlation energy is zero and no circuit was needed."
@@ -148,6 +149,8 @@ def correlation_energy(
     _check_simulable(plan)
     logger.info("Simulating a circuit of %s queries", format_count(plan.solver.queries))
     value, encoded, estimate = plan.readout.run(simulator, rng)
+    if encoded is not None:
+        check_encoded(encoded, plan.molecule.problem.classical_energy, plan.epsilon)
     return _energy(
         plan.molecule.problem,
         value,
@@ -169,22 +172,10 @@ def correlation_energy(
     )
 
 
-def _taken_by(function: Any, options: dict[str, Any]) -> dict[str, Any]:
-    return {k: v for k, v in options.items() if k in inspect.signature(function).parameters}
-
-
 def _check_simulable(plan: EnergyPlan) -> None:
-    problem, solver = plan.molecule.problem, plan.solver
+    problem = plan.molecule.problem
     check_storable(problem.reference.occupied, problem.reference.virtual, problem.rank)
-    check_solvable(solver)
-    nodes = len((solver.projector if isinstance(solver, SolutionPlan) else solver).nodes)
-    sizes = plan.molecule.block_sizes
-    if nodes * sum((2 * rows) ** 3 for rows in sizes) > limits.READING_WORK:
-        raise LimitError(
-            f"This problem is too large to simulate: it has {nodes:,} nodes, and blocks of up to "
-            f"{2 * max(sizes):,} rows. Try --method coupling, a lower rank or a smaller basis. "
-            "`cirqcare estimate` gives its cost."
-        )
+    check_solvable(plan.solver, [2 * rows for rows in plan.molecule.block_sizes])
 
 
 def _energy(

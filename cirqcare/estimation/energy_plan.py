@@ -2,7 +2,9 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+import numbers
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,12 +20,13 @@ from cirqcare.estimation.molecule import (
     MolecularProblem,
     molecular_problem,
 )
-from cirqcare.estimation.readout import Readout
+from cirqcare.estimation.readout import Readout, check_failure_probability
 from cirqcare.estimation.trace import Overlap, TraceStates, column_states, singular_states
 from cirqcare.gates.composite import FAULT_TOLERANT
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
 from cirqcare.solver.circuits import riccati_solution
+from cirqcare.solver.options import check_names, option_names
 from cirqcare.solver.plans import (
     COMPILATION_SHARE,
     Budget,
@@ -31,7 +34,6 @@ from cirqcare.solver.plans import (
     SolutionPlan,
     bound_rows,
     budget_rows,
-    check_fraction,
 )
 from cirqcare.solver.solution import plan_solution
 
@@ -43,6 +45,7 @@ DEFAULTS = {
 """Each method's estimator and readout."""
 
 _BIAS_SHARES = (0.06, 0.1, 0.15, 0.22, 0.3)
+_FINEST_EPSILON = 1e-15
 _LARGEST_SINGULAR_BASIS = 1500
 _TYPICAL_T_PER_ROTATION = t_gates_per_rotation(math.pi / 2**FAULT_TOLERANT.angle_bits)
 
@@ -159,6 +162,7 @@ def plan_energy(
             "none"), `cutoff` (Å), `threshold` (hartree), `scattering` ("two" or "one"), and `gap`
             (a lower bound on the eigenvalues of A ± B, in hartree).
     """
+    check_option_names(chemistry)
     check_options(method, encoding, estimator, readout, epsilon, failure_probability)
     problem = problem_of(source, encoding, chemistry)
     if problem.uncorrelated:
@@ -207,9 +211,19 @@ def check_options(
             raise InputError(f"There is no {name} {value!r}. Choose from {', '.join(known)}.")
     if estimator is not None:
         estimator_named(estimator)
-    if not 0 < epsilon < math.inf:
-        raise InputError(f"The error ε must be a positive number of hartree, not {epsilon}.")
-    check_fraction("The failure probability", failure_probability)
+    if not (isinstance(epsilon, numbers.Real) and 0 < epsilon < math.inf):
+        raise InputError(f"The error ε must be a positive number of hartree, not {epsilon!r}.")
+    if epsilon < _FINEST_EPSILON:
+        raise LimitError(
+            f"An error of {epsilon:g} Ha is past double precision; the limit is "
+            f"{_FINEST_EPSILON:g} Ha. Allow a larger error."
+        )
+    check_failure_probability(failure_probability)
+
+
+def check_option_names(options: Iterable[str]) -> None:
+    """Refuses what is no option of `plan_energy`."""
+    check_names(options, option_names(plan_energy, molecular_problem) - {"stored", "local"})
 
 
 def problem_of(source: Any, encoding: str | None, chemistry: dict[str, Any]) -> MolecularProblem:
@@ -226,7 +240,7 @@ def volume_of(problem: MolecularProblem, per: str | int | None) -> float:
         if problem.reference.atoms is None:
             raise InputError("This input has no atoms to count. Give their number: --per N.")
         return problem.reference.atoms
-    if not str(per).isdecimal() or not int(per):
+    if not re.fullmatch("0*[1-9][0-9]{0,11}", str(per)):
         raise InputError(f"--per takes 'atom' or the number of repeat units, not {per!r}.")
     return int(per)
 

@@ -1,6 +1,7 @@
 """A molecule as the solver needs it: an encoding of H, the trace's weight, and bounds."""
 
 import math
+import numbers
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ ENCODINGS = (*STORED_ENCODINGS, "integrals")
 
 # Up to this many rows in a block of A, exact resolvent norms cost less than reading the circuit.
 _EXACT_BOUNDS_ROWS = 300
+_LEAST_GAP = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,8 +148,10 @@ def molecular_problem(
     check_theory(theory, rank)
     counts = orbital_counts(source, frozen_core=frozen_core, electrons=electrons)
     (check_storable if stored else count_excitations)(*counts, rank)
-    if gap is not None and not 0 < gap < math.inf:
-        raise InputError(f"The gap must be a positive number of hartree, not {gap}.")
+    if gap is not None and not (isinstance(gap, numbers.Real) and _LEAST_GAP <= gap < math.inf):
+        raise InputError(
+            f"The gap must be a positive number of hartree, from {_LEAST_GAP:g} on, not {gap!r}."
+        )
     localized = isinstance(source, Reference) and source.centres is not None
     if localize is None and not localized:
         wanted = local or threshold is not None or scattering != "two"
@@ -260,7 +264,8 @@ class EncodedMolecule:
             gap, norm = self.problem.stability[0], self._coupling_norm
             return Strength(norm / (norm + gap), float((self.weight * b).sum()) / (2 * gap))
         values, vectors = scipy.linalg.eigh(self.sector.a.toarray())
-        whitening = vectors[:size] / np.sqrt(values)
-        coupling, weight = (whitening.T @ (matrix @ whitening) for matrix in (b, self.weight))
-        ratio = float(np.abs(scipy.linalg.eigvalsh(coupling)).max())
-        return Strength(ratio, float(np.sum(coupling * weight)) / 2)
+        vectors, means = vectors[:size], np.sqrt(np.outer(values, values))
+        coupling, weight = (vectors.T @ (matrix @ vectors) for matrix in (b, self.weight))
+        ratio = float(np.abs(scipy.linalg.eigvalsh(coupling / means)).max())
+        # The geometric mean in place of (aᵢ + aⱼ)/2 makes this bound the higher orders too.
+        return Strength(ratio, float(np.sum(coupling * weight / means)) / 2)

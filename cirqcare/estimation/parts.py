@@ -13,7 +13,12 @@ from cirqcare._arrays import Array
 from cirqcare.encodings.base import BlockEncoding, Space, Wrapped
 from cirqcare.encodings.matrices import stored_encoding
 from cirqcare.errors import InputError
-from cirqcare.estimation.energy_plan import check_options, plan_energy, problem_of
+from cirqcare.estimation.energy_plan import (
+    check_option_names,
+    check_options,
+    plan_energy,
+    problem_of,
+)
 from cirqcare.estimation.molecule import EncodedMolecule
 from cirqcare.estimation.solution_trace import plan_trace
 from cirqcare.gates.composite import Step, Style, within
@@ -185,6 +190,7 @@ def _of_molecule(
     check_options(encoding=encoding)
     if unusable := sorted({"per", "symmetry"} & chemistry.keys()):
         raise InputError(f"The option {unusable[0]} is for the trace, not for the {part}.")
+    check_option_names(chemistry)
     problem = problem_of(source, encoding, chemistry)
     if not problem.dimension or (part == "solution" and problem.uncorrelated):
         raise InputError("B is zero, so there is nothing to solve. Choose a larger basis.")

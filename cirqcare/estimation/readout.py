@@ -9,8 +9,8 @@ import cirq
 import numpy as np
 
 from cirqcare.encodings.base import BlockEncoding
-from cirqcare.errors import InputError
-from cirqcare.estimation.amplitude import AmplitudeEstimate, Schedule, schedule_gates
+from cirqcare.errors import InputError, LimitError
+from cirqcare.estimation.amplitude import AmplitudeEstimate, Goal, Schedule, schedule_gates
 from cirqcare.estimation.estimators.registry import estimator_named
 from cirqcare.estimation.grover import Experiment
 from cirqcare.estimation.sources import RotationSource, SamplerSource, Source
@@ -18,6 +18,7 @@ from cirqcare.estimation.trace import hadamard_test
 from cirqcare.gates.composite import Composite
 from cirqcare.gates.counts import count_gates
 from cirqcare.simulation.amplitude import success_probability
+from cirqcare.solver.plans import check_fraction
 
 SIMULATORS = {
     "blocks": "the amplitude from the circuit's blocks and angles, shots drawn from it",
@@ -37,6 +38,21 @@ class Reading(NamedTuple):
 def check_simulator(simulator: str) -> None:
     if simulator not in SIMULATORS:
         raise InputError(f"There is no simulator {simulator!r}. Choose {' or '.join(SIMULATORS)}.")
+
+
+def check_failure_probability(probability: float) -> None:
+    check_fraction("The failure probability", probability)
+    Goal(1.0, probability)
+
+
+def check_encoded(encoded: complex, classical: complex, error: float) -> None:
+    """Refuses a simulation that rounding has taken outside the error bound."""
+    if not abs(encoded - classical) <= error:
+        raise LimitError(
+            "Rounding spoils this simulation: the circuit and a classical solver differ by "
+            f"{abs(encoded - classical):.1e}. Allow a larger error. The simulator 'gates' works in "
+            "single precision, and the others in double."
+        )
 
 
 def random_generator(seed: int | np.random.Generator | None) -> np.random.Generator:

@@ -10,13 +10,20 @@ import numpy as np
 from cirqcare._report import Report, format_count
 from cirqcare.errors import InputError
 from cirqcare.estimation.estimators.registry import estimator_named
-from cirqcare.estimation.readout import Readout, check_simulator, random_generator
+from cirqcare.estimation.readout import (
+    Readout,
+    check_encoded,
+    check_failure_probability,
+    check_simulator,
+    random_generator,
+)
 from cirqcare.estimation.trace import Overlap, column_states, singular_states
 from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.coefficients import as_shaped
 from cirqcare.riccati.problem import RiccatiProblem
-from cirqcare.solver.equation import EquationPlan, plan_equation
-from cirqcare.solver.plans import COMPILATION_SHARE, check_fraction, check_solvable
+from cirqcare.solver.equation import EquationPlan, check_problem, plan_equation
+from cirqcare.solver.options import check_names, option_names
+from cirqcare.solver.plans import COMPILATION_SHARE, check_fraction
 
 _BIAS_SHARE = 0.15
 
@@ -55,8 +62,10 @@ def plan_trace(
 
     B is the identity by default. The other options are those of `plan_equation`.
     """
+    check_problem(problem)
+    check_names(options, option_names(plan_trace, plan_equation))
     check_fraction("The relative error ε", epsilon)
-    check_fraction("The failure probability", failure_probability)
+    check_failure_probability(failure_probability)
     estimator = estimator or ("aaronson-rall" if method == "paper" else "phase")
     estimator_named(estimator)
     size = problem.dimension
@@ -129,16 +138,19 @@ def solution_trace(
     if not isinstance(simulator, cirq.Sampler):
         check_simulator(simulator)
     plan = plan_trace(problem, b, **options)
-    check_solvable(plan.equation.solution)
+    plan.equation.check_simulable()
     readings = [readout.run(simulator, rng) for readout in plan.readouts]
     encoded = [reading.encoded for reading in readings if reading.encoded is not None]
+    classical = complex(np.sum(plan.b.T * schur_solution(plan.equation.problem)))
+    if encoded:
+        check_encoded(complex(*encoded), classical, plan.epsilon)
     queries = plan.equation.solution.queries
     return Trace(
         value=complex(*(reading.value for reading in readings)),
         error_bound=plan.epsilon,
         failure_probability=sum(readout.failure_probability for readout in plan.readouts),
         encoded_value=complex(*encoded) if encoded else None,
-        classical_value=complex(np.sum(plan.b.T * schur_solution(plan.equation.problem))),
+        classical_value=classical,
         queries_per_circuit=queries,
         queries_total=queries * sum(reading.estimate.calls for reading in readings),
         qubits=plan.readouts[0].qubits(readings[0].estimate.schedule),

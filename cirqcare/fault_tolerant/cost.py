@@ -18,6 +18,7 @@ from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
 from cirqcare.riccati.bounds import ASSUMED, Bound
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.solver.equation import EquationPlan, plan_equation
+from cirqcare.solver.options import check_names, option_names, taken_by
 from cirqcare.solver.plans import COMPILATION_SHARE
 
 _LEAST_ANGLE_BITS = 8
@@ -154,14 +155,14 @@ def estimate_cost(source: Any, **options: Any) -> Cost:
 
 
 def _of_equation(problem: RiccatiProblem, options: dict[str, Any]) -> Cost:
+    check_names(options, option_names(plan_trace, plan_equation) | {"b"})
     estimator = None
     if options.get("b") is not None:
         trace = plan_trace(problem, **options)
         plan, estimator = trace.equation, trace.readouts[0].estimator
         counts, style = _estimation(trace.readouts, trace.epsilon)
     else:
-        unused = ("b", "estimator", "failure_probability")
-        plan = plan_equation(problem, **{k: v for k, v in options.items() if k not in unused})
+        plan = plan_equation(problem, **taken_by(plan_equation, options))
         style = style_within(plan.circuit, plan.compilation_error)
         counts = count_gates(plan.circuit, style)
     return _cost(

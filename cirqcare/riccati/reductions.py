@@ -19,6 +19,8 @@ from cirqcare.riccati.coefficients import (
     hermitian_part,
 )
 
+CAYLEY = "A classical Cayley transform made the discrete equation a continuous one."
+
 _SINGULAR = 1e14
 """The condition number, after equilibration, from which a matrix counts as singular."""
 
@@ -156,7 +158,7 @@ def _cayley(m: Array, ell: Array, scale: Array, steps: tuple[str, ...]) -> Reduc
         (hamiltonian[:n, :n] - hamiltonian[n:, n:].conj().T) / 2,
         -hermitian_part(hamiltonian[:n, n:]),
         -hermitian_part(hamiltonian[n:, :n]),
-        (*steps, "A classical Cayley transform made the discrete equation a continuous one."),
+        (*steps, CAYLEY),
     )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 
 from cirqcare._arrays import Array, decoupled_blocks, spectral_norm
 from cirqcare._report import format_count
@@ -15,58 +14,14 @@ from cirqcare.approximation.quadrature import (
     half_plane_rule,
     zolotarev_zeros,
 )
-from cirqcare.errors import NoSolutionError
+from cirqcare.errors import InputError, NoSolutionError
 from cirqcare.progress import track
+from cirqcare.riccati.blocks import block_of
 from cirqcare.riccati.bounds import COMPUTED, SolutionBounds, SpectralBounds
 
 _ROUNDING = 8 * np.finfo(float).eps
-_WELL_CONDITIONED = 1e4
+_WIDEST_ENTRY = 1e100
 _NEARLY_REAL = 1e-6
-
-
-class _Block:
-    """One decoupled block, with its eigenvalues and its projector onto the wanted ones."""
-
-    def __init__(self, matrix: Array, wanted: Callable[[Array], Array]) -> None:
-        self.matrix = matrix
-        self.eigenvalues, self._vectors = scipy.linalg.eig(matrix)
-        self._wanted = wanted
-        self.inside = wanted(self.eigenvalues)
-
-    @cached_property
-    def _inverse_vectors(self) -> Array | None:
-        values = scipy.linalg.svdvals(self._vectors)
-        return np.linalg.inv(self._vectors) if values[0] < _WELL_CONDITIONED * values[-1] else None
-
-    @cached_property
-    def projector(self) -> Array:
-        if self._inverse_vectors is not None:
-            return (self._vectors * self.inside) @ self._inverse_vectors
-        form, basis = scipy.linalg.schur(self.matrix, output="complex")
-        chosen = self._wanted(np.diag(form))
-        form, basis, _, count, *_ = scipy.linalg.lapack.ztrsen(chosen, form, basis, job="N")
-        if count in (0, len(form)):
-            return np.eye(len(form)) * bool(count)
-        head, tail = slice(count), slice(count, None)
-        corner, scale, _ = scipy.linalg.lapack.ztrsyl(
-            form[head, head], form[tail, tail], form[head, tail], isgn=-1
-        )
-        return basis[:, head] @ np.hstack([np.eye(count), corner / scale]) @ basis.conj().T
-
-    def quadrature_miss(self, rule: Quadrature) -> Array:
-        if self._inverse_vectors is not None:
-            misses = rule(self.eigenvalues) - self.inside
-            return (self._vectors * misses) @ self._inverse_vectors
-        identity = np.eye(len(self.matrix))
-        total = rule.constant * identity - self.projector
-        batches = 1 + len(rule.nodes) * self.matrix.size // 2**20
-        for some in np.array_split(np.arange(len(rule.nodes)), batches):
-            resolvents = np.linalg.inv(rule.nodes[some, None, None] * identity - self.matrix)
-            total = total + np.tensordot(rule.weights[some], resolvents, 1)
-        return total
-
-    def singular_values(self, point: complex) -> Array:
-        return scipy.linalg.svdvals(point * np.eye(len(self.matrix)) - self.matrix)
 
 
 class ComputedBounds(SpectralBounds):
@@ -89,10 +44,16 @@ class ComputedBounds(SpectralBounds):
         *,
         rule: str = "interval",
     ) -> None:
+        largest = np.abs(matrix).max()
+        if largest and not 1 / _WIDEST_ENTRY <= largest <= _WIDEST_ENTRY:
+            raise InputError(
+                f"The matrix has entries of size {largest:.1e}, whose products would leave double "
+                f"precision. Change the units to bring them nearer to 1."
+            )
         self.matrix = matrix
         self._groups = decoupled_blocks(matrix)
         choose = wanted or (lambda values: values.real > 0)
-        self._blocks = [_Block(matrix[np.ix_(rows, rows)], choose) for rows in self._groups]
+        self._blocks = [block_of(matrix[np.ix_(rows, rows)], choose) for rows in self._groups]
         self.eigenvalues = np.concatenate([block.eigenvalues for block in self._blocks])
         slopes_are_small = np.abs(self.eigenvalues.imag) <= _NEARLY_REAL * abs(
             self.eigenvalues.real
@@ -101,6 +62,7 @@ class ComputedBounds(SpectralBounds):
         if self.rule != "interval":
             self.most_pairs = len(matrix)
         self._ranges: dict[complex, tuple[float, float]] = {}
+        self._errors: dict[int, float] = {}
 
     @cached_property
     def gap(self) -> float:
@@ -110,7 +72,7 @@ class ComputedBounds(SpectralBounds):
         """Raises `NoSolutionError` if rounding could put an eigenvalue on the imaginary axis."""
         nearest = self.eigenvalues[np.argsort(np.abs(self.eigenvalues.real))[:4]]
         floors = self.resolvent_floors(1j * nearest.imag)
-        norm = max(spectral_norm(block.matrix) for block in self._blocks)
+        norm = max(block.norm for block in self._blocks)
         if floors.min() <= _ROUNDING * norm:
             raise NoSolutionError(
                 "H has an eigenvalue on the imaginary axis, to within rounding "
@@ -140,7 +102,7 @@ class ComputedBounds(SpectralBounds):
             points = points.real + 1j * np.abs(points.imag)
         missing = set(points.tolist()) - self._ranges.keys()
         for point in track(missing, len(missing), "Bounding resolvents"):
-            values = np.concatenate([block.singular_values(point) for block in self._blocks])
+            values = np.concatenate([block.singular_range(point) for block in self._blocks])
             self._ranges[point] = values.min(), values.max()
         return np.array([self._ranges[point] for point in points.tolist()])
 
@@ -153,10 +115,18 @@ class ComputedBounds(SpectralBounds):
     def quadrature_error(self, rule: Quadrature, *, corner: bool = False) -> float:
         if np.isin(rule.nodes, self.eigenvalues).any():
             return math.inf
+        key = hash((rule.nodes.tobytes(), rule.weights.tobytes(), rule.constant, corner))
+        if key not in self._errors:
+            self._errors[key] = self._quadrature_error(rule, corner)
+        return self._errors[key]
+
+    def _quadrature_error(self, rule: Quadrature, corner: bool) -> float:
         errors = []
         for rows, block in zip(self._groups, self._blocks, strict=True):
-            miss, first_half = block.quadrature_miss(rule), rows < len(self.matrix) // 2
-            errors.append(spectral_norm(miss[np.ix_(first_half, ~first_half)] if corner else miss))
+            upper, whole = rows < len(self.matrix) // 2, np.ones(len(rows), dtype=bool)
+            errors.append(
+                block.quadrature_error(rule, *((upper, ~upper) if corner else (whole, whole)))
+            )
         return max(errors)
 
     def half_plane_rule(self, pairs: int, reach: float = 1.0) -> Quadrature:

@@ -24,6 +24,8 @@ _HARD_NODE_SHARES = (0.3, 0.6, 0.8, 0.95)
 _REACHES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18, 0.12)
 _SHORTENINGS = (0.7, 0.8, 0.9)
 _LONGEST_SHORTENED = 100
+# A fit takes up to a second, and the light pairs add little to α_Π.
+_MOST_FITS = 24
 
 
 class Term(NamedTuple):
@@ -141,10 +143,14 @@ def _filled_in(
 def _refits(plan: ProjectorPlan, pairs: _Pairs, errors: Array) -> Iterator[ProjectorPlan]:
     """Calls are shared, so an easy node's spare degree is free. It buys a larger scale."""
     shortenings = _SHORTENINGS if plan.queries <= _LONGEST_SHORTENED else ()
+    heaviest = np.argsort(pairs.masses)[-_MOST_FITS:]
     for degree in {plan.queries, *(int(part * plan.queries) | 1 for part in shortenings)}:
         fits = []
-        for window in zip(pairs.lowers, pairs.uppers, errors, strict=True):
-            if (polynomial := fullest_inverse(*map(float, window), degree)) is None:
+        for pair, window in enumerate(zip(pairs.lowers, pairs.uppers, errors, strict=True)):
+            polynomial: InversePolynomial | None = plan.polynomials[pair]
+            if pair in heaviest:
+                polynomial = fullest_inverse(*map(float, window), degree)
+            if polynomial is None or polynomial.degree > degree:
                 break
             fits.append(polynomial)
         else:

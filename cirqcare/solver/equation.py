@@ -7,14 +7,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 
-from cirqcare._arrays import Array, spectral_norm
+from cirqcare._arrays import Array, decoupled_blocks, spectral_norm
 from cirqcare._report import Report
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.matrices import stored_encoding
 from cirqcare.errors import CirqcareError, InputError, LimitError, NoSolutionError
+from cirqcare.progress import logger
 from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.problem import RiccatiProblem
+from cirqcare.riccati.reductions import CAYLEY
 from cirqcare.riccati.scaling import balancing_scale, scaled
 from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.circuits import riccati_solution
@@ -32,7 +35,10 @@ from cirqcare.solver.solution import check_method, plan_solution
 
 # Up to this dimension, trying every scaling takes less time than reading one solution.
 _SEARCHED_DIMENSION = 64
+_QUICK_DIMENSION = 300
 _ZERO = 1e-14
+_VANISHING = 2.0**-30
+_SINGULAR = 1e-13
 _UNEVEN = 100
 # A rule is tried only if those before it give no plan that can be simulated.
 _RULES = ("interval", "fitted", "padded")
@@ -45,7 +51,7 @@ class EquationPlan(Report):
     Attributes:
         problem: The equation for X′.
         scale: The diagonal of S.
-        unit: What ε is relative to: ‖X‖, or 1 where X is zero.
+        norm: ‖X‖.
     """
 
     problem: RiccatiProblem
@@ -53,7 +59,16 @@ class EquationPlan(Report):
     hamiltonian: BlockEncoding = field(repr=False)
     solution: SolutionPlan = field(repr=False)
     epsilon: float
-    unit: float
+    norm: float
+
+    @property
+    def unit(self) -> float:
+        """What ε is relative to: ‖X‖, or 1 where X is zero."""
+        return self.norm or 1.0
+
+    def check_simulable(self) -> None:
+        blocks = decoupled_blocks(self.problem.hamiltonian)
+        check_solvable(self.solution, list(map(len, blocks)))
 
     @cached_property
     def circuit(self) -> BlockEncoding:
@@ -67,7 +82,8 @@ class EquationPlan(Report):
     @property
     def compilation_error(self) -> float:
         """How far a compiled circuit may be from `circuit`, in the spectral norm."""
-        return COMPILATION_SHARE * self.epsilon / (self.error_gain * self.solution.normalization)
+        gain = max(self.error_gain * self.solution.normalization, 1.0)
+        return COMPILATION_SHARE * self.epsilon / gain
 
     @property
     def budget(self) -> Budget:
@@ -106,14 +122,15 @@ def plan_equation(
     Raises:
         NoSolutionError: The equation has no such solution.
     """
-    if not isinstance(problem, RiccatiProblem):
-        raise InputError(f"A RiccatiProblem is needed here, not a {type(problem).__name__}.")
+    check_problem(problem)
     check_fraction("The relative error ε", epsilon)
     method = "tuned" if method == "auto" else method
     check_method(method)
     stored_encoding(encoding)
     if not antistabilizing:
         return _cheapest_plan(problem, epsilon, method, encoding, scaling)
+    if CAYLEY in problem.reductions:
+        _check_reversible(problem)
     negated = dataclasses.replace(problem, p=-problem.p, q=-problem.q, r=-problem.r)
     try:
         return _cheapest_plan(negated, epsilon, method, encoding, scaling)
@@ -123,26 +140,49 @@ def plan_equation(
         raise NoSolutionError(message) from None
 
 
+def check_problem(problem: RiccatiProblem) -> None:
+    if not isinstance(problem, RiccatiProblem):
+        raise InputError(f"A RiccatiProblem is needed here, not a {type(problem).__name__}.")
+
+
+def _check_reversible(problem: RiccatiProblem) -> None:
+    """H has the eigenvalue 1 where the discrete pencil has one at infinity.
+
+    The continuous equation still has an antistabilizing solution then, but R + B†XB is singular
+    at it, so it does not solve the discrete one.
+    """
+    hamiltonian = scaled(problem, balancing_scale(problem)).hamiltonian
+    values = scipy.linalg.svdvals(hamiltonian - np.eye(len(hamiltonian)))
+    if values[-1] <= _SINGULAR * (1 + values[0]):
+        raise NoSolutionError(
+            "The discrete equation has no antistabilizing solution: its pencil has an eigenvalue "
+            "at infinity, as it does when A or R is singular. Take the stabilizing solution."
+        )
+
+
 def _cheapest_plan(
     problem: RiccatiProblem, epsilon: float, method: str, encoding: str, scaling: bool
 ) -> EquationPlan:
+    if problem.dimension > _QUICK_DIMENSION:
+        logger.info("Planning an equation of dimension %d, which takes a while", problem.dimension)
     balance = balancing_scale(problem) if scaling else np.ones(problem.dimension)
     balanced = scaled(problem, balance)
     first = ComputedBounds(balanced.hamiltonian)
     first.check_imaginary_axis()
     # A relative error needs ‖X‖, and the scalings need the orders of magnitude along its diagonal.
     size, classical = first.solution.norm, schur_solution(balanced)
-    unit, diagonal = spectral_norm(classical * np.outer(balance, balance)), abs(np.diag(classical))
-    if size < _ZERO and not problem.r.any():
-        size, unit = 1.0, 1.0
+    norm, diagonal = spectral_norm(classical * np.outer(balance, balance)), abs(np.diag(classical))
+    scales = list(_scales(balance, size, diagonal)) if scaling else [balance]
+    if not problem.r.any() and (np.linalg.eigvals(balanced.p).real < 0).all():
+        # X is zero. Any error in X′ is then too much, and a small scale shrinks it at no cost.
+        norm, scales = 0.0, [balance / max(balance.max(), 1) * _VANISHING] if scaling else [balance]
 
     def plan(scale: Array, bounds: ComputedBounds, method: str, fit: bool) -> EquationPlan:
         hamiltonian = stored_encoding(encoding)(bounds.matrix, halves=True)
-        error = (1 - COMPILATION_SHARE) * epsilon * unit / scale.max() ** 2
+        error = (1 - COMPILATION_SHARE) * epsilon * (norm or 1.0) / scale.max() ** 2
         solution = plan_solution(bounds, hamiltonian.normalization, error, method=method, fit=fit)
-        return EquationPlan(scaled(problem, scale), scale, hamiltonian, solution, epsilon, unit)
+        return EquationPlan(scaled(problem, scale), scale, hamiltonian, solution, epsilon, norm)
 
-    scales = list(_scales(balance, size, diagonal)) if scaling else [balance]
     trials: list[tuple[bool, float, Array, ComputedBounds]] = []
     refusals: list[CirqcareError] = []
     rules = _RULES[_RULES.index(first.rule) :]

@@ -1,5 +1,7 @@
 """Plans: every parameter of a circuit, the bounds it rests on, and its error budget."""
 
+import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,8 +20,8 @@ COMPILATION_SHARE = 0.02
 
 
 def check_fraction(name: str, value: float) -> None:
-    if not 0 < value < 1:
-        raise InputError(f"{name} must lie between 0 and 1, but it is {value}.")
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} must be a number between 0 and 1, but it is {value!r}.")
 
 
 def closed_budget(entries: Budget, epsilon: float) -> Budget:
@@ -153,8 +155,17 @@ class SolutionPlan(Report):
 _RESPONSE_NOISE = 1e-13
 
 
-def check_solvable(plan: ProjectorPlan | SolutionPlan) -> None:
-    """Refuses a plan whose phase factors are too many to solve for, and says what it costs."""
+def past_double_precision(plan: ProjectorPlan, error: float) -> bool:
+    """Whether rounding alone could put the projector off by this error."""
+    return error < _RESPONSE_NOISE * plan.normalization
+
+
+def check_solvable(plan: ProjectorPlan | SolutionPlan, block_rows: Sequence[int] = ()) -> None:
+    """Refuses a plan that is too much to simulate, and says what it costs.
+
+    Args:
+        block_rows: The rows of each decoupled block of H, if its circuit will be read.
+    """
     degrees = [polynomial.degree for polynomial in set(plan.polynomials)]
     projector = plan.projector if isinstance(plan, SolutionPlan) else plan
     if max(degrees) > limits.DEGREE:
@@ -163,7 +174,14 @@ def check_solvable(plan: ProjectorPlan | SolutionPlan) -> None:
         cause = f"{sum(degrees):,} phase factors (the limit is {limits.TOTAL_DEGREE:,})"
     elif len(projector.nodes) > limits.SIMULATED_NODES:
         cause = f"{len(projector.nodes):,} nodes (the limit is {limits.SIMULATED_NODES:,})"
-    elif projector.error < _RESPONSE_NOISE * projector.normalization:
+    elif len(projector.nodes) * sum(rows**3 for rows in block_rows) > limits.READING_WORK:
+        raise LimitError(
+            f"This problem is too large to simulate: it has {len(projector.nodes):,} nodes, and "
+            f"blocks of up to {max(block_rows):,} rows. One circuit would make "
+            f"{format_count(plan.queries)} queries. Try another method or a smaller problem. "
+            "`cirqcare estimate` gives its full cost."
+        )
+    elif past_double_precision(projector, projector.error):
         cause = f"a projector good to {projector.error:.1e}, which is past double precision"
     else:
         return

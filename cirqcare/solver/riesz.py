@@ -6,12 +6,12 @@ from cirqcare import limits
 from cirqcare.approximation.contours import Contour
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.matrices import stored_encoding
-from cirqcare.errors import InputError, NoSolutionError
+from cirqcare.errors import InputError, LimitError, NoSolutionError
 from cirqcare.riccati.coefficients import as_square
 from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.circuits import riesz_projector
 from cirqcare.solver.contour import plan_on_contour
-from cirqcare.solver.plans import ProjectorPlan, check_fraction
+from cirqcare.solver.plans import ProjectorPlan, check_fraction, past_double_precision
 from cirqcare.solver.solution import check_method, plan_half_plane
 
 
@@ -64,4 +64,10 @@ def spectral_projector(
     if not isinstance(matrix, BlockEncoding):
         dense = as_square("The matrix", matrix, 2 * limits.RICCATI_DIMENSION)
         matrix = stored_encoding(encoding)(dense)
-    return riesz_projector(matrix, plan_projector(matrix, contour, epsilon=epsilon, method=method))
+    plan = plan_projector(matrix, contour, epsilon=epsilon, method=method)
+    if past_double_precision(plan, epsilon):
+        raise LimitError(
+            f"An error of {epsilon:.1e} is past double precision, at a normalization of "
+            f"{plan.normalization:.3g}. Allow a larger error."
+        )
+    return riesz_projector(matrix, plan)

@@ -13,7 +13,7 @@ from cirqcare.gates.counts import count_gates
 from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.solver.equation import EquationPlan, plan_equation
-from cirqcare.solver.plans import check_solvable
+from cirqcare.solver.options import check_names, option_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ def solve(
         antistabilizing=antistabilizing,
         scaling=scaling,
     )
-    check_solvable(plan.solution)
+    plan.check_simulable()
     unscale = np.outer(plan.scale, plan.scale)
     encoded = plan.circuit.matrix() * unscale
     # X is Hermitian, and real if the equation is. Dropping the rest brings X̃ no further from it.
@@ -108,11 +108,14 @@ def solve(
     notes = list(problem.reductions)
     if np.any(plan.scale != 1):
         notes.append("H was scaled by powers of two, which is undone in X.")
-    if not problem.r.any() and plan.unit == 1:
+    residual = problem.residual(matrix)
+    if not plan.norm:
+        # Every term vanishes with X, so their ratio says nothing.
+        residual *= spectral_norm(matrix)
         notes.append("X is zero, so the errors are absolute.")
     return Solution(
         matrix=matrix,
-        residual=problem.residual(matrix),
+        residual=residual,
         error_bound=min(sum(error for _, error in plan.budget[:-1]), epsilon),
         classical_difference=difference,
         dimension=problem.dimension,
@@ -144,6 +147,7 @@ def solve_continuous_are(
     >>> solve_continuous_are(-1, 2, 3, 4).round(2)
     array([[1.]])
     """
+    check_names(options, option_names(solve))
     problem = RiccatiProblem.continuous(a, b, q, r, e, s)
     return solve(problem, **{"scaling": balanced, **options}).matrix.copy()
 
@@ -165,5 +169,6 @@ def solve_discrete_are(
     >>> solve_discrete_are(1, 1, 1, 1).round(2)
     array([[1.62]])
     """
+    check_names(options, option_names(solve))
     problem = RiccatiProblem.discrete(a, b, q, r, e, s)
     return solve(problem, **{"scaling": balanced, **options}).matrix.copy()

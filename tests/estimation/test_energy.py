@@ -4,8 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse
 
 from cirqcare.chemistry.molecule import Molecule, hydrogen_chain
+from cirqcare.chemistry.symmetry import Sector
 from cirqcare.errors import InputError, LimitError, NoSolutionError
 from cirqcare.estimation.coupling import gauss_error, gauss_rule_for_odd_integrand
 from cirqcare.estimation.energy import correlation_energy
@@ -179,3 +181,44 @@ def test_no_virtual_orbitals_means_no_correlation():
 def test_refusals(geometry, options, error, cause):
     with pytest.raises(error, match=cause):
         correlation_energy(Molecule.from_string(geometry), **options)
+
+
+@pytest.mark.parametrize("unit", [0.01, 1, 100])
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_the_bound_on_the_coupling_rule_holds_in_any_unit(unit, count):
+    a, b = unit * np.array([[1, 0.1], [0.1, 2]]), unit * np.array([[0.5, 0.2], [0.2, 0.7]])
+    molecule = EncodedMolecule(molecular_problem(example("h2")), "weighted")
+    vars(molecule)["sector"] = Sector(*map(scipy.sparse.csr_array, (a, b, 4 * b)))
+    total = 0
+    for s, weight in zip(*gauss_rule_for_odd_integrand(count), strict=True):
+        projector = projector_by_eigenvectors(np.block([[-a, -s * b], [s * b, a]]))
+        total += 2 * weight * np.trace(b @ projector[:2, 2:])
+    exact = np.sqrt(np.linalg.eigvals((a - b) @ (a + b))).sum() - np.trace(a)
+    assert abs(total - exact) <= gauss_error(molecule.strength, count) <= 50 * abs(total - exact)
+
+
+@pytest.mark.parametrize("function", [correlation_energy, plan_energy])
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"rnak": 2}, InputError, "Did you mean 'rank'"),
+        ({"stored": True}, InputError, "no option 'stored'"),
+        ({"epsilon": None}, InputError, "positive number"),
+        ({"epsilon": 1e-300}, LimitError, "past double precision"),
+        ({"gap": 1e-300}, InputError, "positive number"),
+        ({"per": "9" * 400}, InputError, "repeat units"),
+    ],
+)
+def test_options_that_cannot_be_followed_are_refused(function, options, error, message):
+    with pytest.raises(error, match=message):
+        function(example("h2"), **options)
+
+
+def test_a_simulation_that_rounding_spoils_is_refused(monkeypatch):
+    plan = plan_energy(example("h2"), method="coupling", epsilon=1e-9)
+    rounded = float(np.float16(plan.readout.amplitude("blocks")))
+    monkeypatch.setattr(
+        "cirqcare.estimation.readout.success_probability", lambda *_, **__: rounded**2
+    )
+    with pytest.raises(LimitError, match="Rounding spoils"):
+        correlation_energy(plan, simulator="gates")

@@ -86,3 +86,21 @@ def test_balancing_undoes_a_bad_choice_of_units():
     )
     balanced = scaled(skewed, balancing_scale(skewed))
     assert np.linalg.norm(balanced.hamiltonian) < 2 * np.linalg.norm(problem.hamiltonian)
+
+
+@pytest.mark.parametrize("defective", [False, True])
+@pytest.mark.parametrize("corner", [False, True])
+def test_large_blocks_are_bounded_closely_without_dense_norms(monkeypatch, defective, corner):
+    matrix = random_problem(1, size=30, inputs=30, imaginary=1j).hamiltonian
+    if defective:
+        basis = scipy.linalg.qr(matrix)[0]
+        matrix = basis @ (np.diag(np.repeat([2, -2], 30)) + np.eye(60, k=1)) @ basis.conj().T
+    exact = ComputedBounds(matrix)
+    monkeypatch.setattr("cirqcare.riccati.blocks._MOST_DENSE_ROWS", 10)
+    large = ComputedBounds(matrix)
+    rule = exact.half_plane_rule(3)
+    ratios = exact.resolvent_floors(rule.nodes) / large.resolvent_floors(rule.nodes)
+    assert ratios.min() >= 1 and ratios.max() < 1.051
+    assert (large.resolvent_ceilings(rule.nodes) >= exact.resolvent_ceilings(rule.nodes)).all()
+    errors = [bounds.quadrature_error(rule, corner=corner) for bounds in (large, exact)]
+    assert 1 <= errors[0] / errors[1] < 1.501

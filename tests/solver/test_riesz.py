@@ -41,3 +41,14 @@ def test_refusals():
         spectral_projector([[1, 2, 3]])
     with pytest.raises(InputError, match="Contour"):
         spectral_projector(MATRIX, np.exp)
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_entries_at_the_ends_of_double_precision_are_refused(size):
+    with pytest.raises(InputError, match="Change the units"):
+        spectral_projector(size * np.diag([1, -1]))
+
+
+def test_an_error_below_rounding_is_refused():
+    with pytest.raises(LimitError, match="past double precision"):
+        spectral_projector(np.diag([1, -2]), epsilon=1e-15)

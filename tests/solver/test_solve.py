@@ -172,3 +172,42 @@ def test_published_examples(acceptance_data, name):
 def test_published_examples_out_of_reach_are_refused_with_their_cost(acceptance_data, name):
     with pytest.raises((LimitError, NoSolutionError), match="queries"):
         solve(read_riccati(acceptance_data / f"{name}.npz"))
+
+
+@pytest.mark.parametrize(
+    "equation", [(0, 1, 1, 1), ([[0, 1], [0, 0]], [[0], [1]], np.eye(2), 1), (2, 1, 1, 0)]
+)
+def test_a_singular_discrete_equation_has_no_antistabilizing_solution(equation):
+    with pytest.raises(NoSolutionError, match="eigenvalue at infinity"):
+        solve_discrete_are(*equation, antistabilizing=True)
+
+
+def test_the_antistabilizing_solution_solves_the_discrete_equation():
+    x = solve_discrete_are(1, 1, 1, 1, antistabilizing=True)
+    assert x.item() == pytest.approx((1 - 5**0.5) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+def test_a_zero_solution_is_zero_to_rounding(unit):
+    result = solve(RiccatiProblem([[-1, 3], [0, -2]], unit * np.eye(2), np.zeros((2, 2))))
+    assert np.linalg.norm(result.matrix, 2) < 1e-16
+    assert result.residual < 1e-16
+    assert result.plan.compilation_error < 1e-3
+    assert "X is zero" in str(result)
+
+
+def test_a_solution_of_norm_one_is_not_called_zero():
+    assert "X is zero" not in str(solve(RiccatiProblem(0.5, 1, 0)))
+
+
+def test_too_much_reading_is_refused_with_the_cost(monkeypatch):
+    monkeypatch.setattr("cirqcare.limits.READING_WORK", 100)
+    with pytest.raises(LimitError, match=r"too large to simulate.*queries"):
+        solve(random_problem(0))
+
+
+def test_bad_options_are_named():
+    with pytest.raises(InputError, match="Did you mean 'epsilon'"):
+        solve_continuous_are(-1, 1, 1, 1, epsilom=0.1)
+    with pytest.raises(InputError, match="must be a number"):
+        solve_continuous_are(-1, 1, 1, 1, epsilon="0.1")
