@@ -154,10 +154,9 @@ def test_high_rank_is_counted_without_listing():
         encoding.block()
 
 
-def test_rank_one_rows_come_first_and_hold_b():
+def test_rank_one_rows_come_first():
     encoding = IntegralsHamiltonian(random_reference(2, 3), 2)
     assert np.array_equal(encoding.rank_one_states, encoding.row_states[:24])
-    b = mrpa_matrices(encoding.reference).b.toarray()
 
 
 def test_bad_input_is_refused(monkeypatch):
