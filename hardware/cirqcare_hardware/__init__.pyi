@@ -1,0 +1,17 @@
+from .coherent import CoherentSolver as CoherentSolver
+from .coherent import compile_solver as compile_solver
+from .compiler import CompiledCircuit as CompiledCircuit
+from .compiler import compile_circuit as compile_circuit
+from .devices import Device as Device
+from .devices import load_device as load_device
+from .drawing import plot_placement as plot_placement
+from .energy import DeviceEnergy as DeviceEnergy
+from .energy import device_energy as device_energy
+from .errors import DeviceError as DeviceError
+from .errors import SignalLostError as SignalLostError
+from .processors import Processor as Processor
+from .running import RunOptions as RunOptions
+from .running import run_circuit as run_circuit
+from .solution import DeviceSolution as DeviceSolution
+from .solution import device_solution as device_solution
+from .virtual import VirtualDevice as VirtualDevice
