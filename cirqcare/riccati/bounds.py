@@ -15,6 +15,8 @@ GIVEN = "given by the user"
 COMPUTED = "computed classically"
 ASSUMED = "assumed"
 
+_RIPPLING_NODES = 1024
+
 
 class Bound(NamedTuple):
     """A number that a plan relies on, and where it came from."""
@@ -129,7 +131,8 @@ class DefiniteBounds(SpectralBounds):
 
     def quadrature_error(self, rule: Quadrature, *, corner: bool = False) -> float:
         # The error ripples about once a node in log λ, which this grid resolves to a part in 1e3.
-        count = 64 * min(len(rule.nodes), 64) + 1
+        # That of a closed contour's many nodes does not ripple: it falls from the gap outward.
+        count = 64 * min(len(rule.nodes), 64) + 1 if len(rule.nodes) <= _RIPPLING_NODES else 33
         grid = np.geomspace(self.stability, max(self.norm, self.stability), count)
         worst = max(np.abs(rule(grid) - 1).max(), np.abs(rule(-grid)).max())
         gain = (self._condition - 1 / self._condition) / 2 if corner else self._condition

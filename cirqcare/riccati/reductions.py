@@ -24,6 +24,8 @@ CAYLEY = "A classical Cayley transform made the discrete equation a continuous o
 _SINGULAR = 1e14
 """The condition number, after equilibration, from which a matrix counts as singular."""
 
+_MOST_ROUNDING = 1e-3
+
 
 class Reduced(NamedTuple):
     """Coefficients in the paper's form, and the steps that led to them."""
@@ -64,7 +66,13 @@ def control_problem(a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> ControlPr
     inverse = _inverse(e)
     if inverse is None:
         raise InputError("E is singular. Eliminate the algebraic states, so that E is invertible.")
+    rounding = np.finfo(float).eps * (abs(inverse).T @ abs(q) @ abs(inverse)).max()
     q = hermitian_part(inverse.conj().T @ q @ inverse)
+    if rounding > _MOST_ROUNDING * abs(q).max():
+        raise InputError(
+            "E is so near to singular that rounding decides the solution: inverting it leaves "
+            "less than three digits of Q. Eliminate the nearly algebraic states."
+        )
     step = "E was inverted classically and absorbed into A, Q and S."
     return ControlProblem(a @ inverse, b, q, r, inverse.conj().T @ s, (step,))
 

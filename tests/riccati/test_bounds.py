@@ -104,3 +104,11 @@ def test_large_blocks_are_bounded_closely_without_dense_norms(monkeypatch, defec
     assert (large.resolvent_ceilings(rule.nodes) >= exact.resolvent_ceilings(rule.nodes)).all()
     errors = [bounds.quadrature_error(rule, corner=corner) for bounds in (large, exact)]
     assert 1 <= errors[0] / errors[1] < 1.501
+
+
+@pytest.mark.parametrize("nodes", [1100, 3001, 8000])
+def test_the_error_of_a_long_contour_is_bounded_between_its_samples(nodes):
+    rule = Contour.semicircle(600, 1).trapezoid_rule(nodes)
+    grid = np.geomspace(1, 300, 1000)
+    worst = max(np.abs(rule(grid) - 1).max(), np.abs(rule(-grid)).max())
+    assert worst <= DefiniteBounds(1, 0, 300).quadrature_error(rule) <= 1.02 * worst

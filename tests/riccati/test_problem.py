@@ -168,3 +168,12 @@ def test_discrete_equations_without_a_solution():
         RiccatiProblem.discrete(np.diag([1, -1]), [0, 0], np.eye(2), 1)
     with pytest.raises(NoSolutionError, match="neither an effect nor a cost"):
         RiccatiProblem.discrete(0.5, 0, 1, 0)
+
+
+@pytest.mark.parametrize("build", [RiccatiProblem.continuous, RiccatiProblem.discrete])
+def test_an_e_that_cancels_the_digits_of_q_is_refused(build):
+    e, one = np.array([[1, 1], [1, 1 + 1e-9]]), np.eye(2)
+    with pytest.raises(InputError, match="rounding decides"):
+        build(e / 2, one, e.T @ e, one, e)
+    units = np.diag([1, 1e-9])
+    assert build(units / 2, one, units @ units, one, units).dimension == 2
