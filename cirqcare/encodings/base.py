@@ -160,6 +160,10 @@ class BlockEncoding(Composite):
             return NotImplemented
         return linear_combination([self, other], [1, 1])
 
+    def __radd__(self, other: Any) -> Any:
+        # The built-in sum starts from 0.
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
     def __sub__(self, other: Any) -> Any:
         return self + -other
 

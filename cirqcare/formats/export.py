@@ -112,6 +112,11 @@ def export_circuit(
         options: Those of `build_part`.
     """
     _check_format(format)
+    if isinstance(source, Composite):
+        raise InputError(
+            f"{source.label} is a gate, and no molecule or equation. Its text is given by "
+            "circuit_text(gate, format), in cirqcare.formats.export."
+        )
     for file in (path, sidecar_of(path)):
         check_writable(file)
     built = build_part(source, part, **options)

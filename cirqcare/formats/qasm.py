@@ -21,12 +21,15 @@ def identifier(label: str, number: int) -> str:
 def to_qasm2(circuit: CompiledCircuit) -> str:
     """A flat circuit in the gates of qelib1.inc. The language has no global phase."""
     (whole,) = circuit.routines
+    idle = set(range(whole.qubits)).difference(*{wires for _, wires in whole.operations})
     head = [
         "OPENQASM 2.0;",
         'include "qelib1.inc";',
         f"// The circuit is these gates times exp(i * {_number(whole.phase)}).",
         f"qreg q[{whole.qubits}];",
         *["creg c[1];"] * (MEASURE.name in circuit.gates),
+        # Cirq's reader drops a qubit that no gate names, which would renumber the others.
+        *(f"id q[{wire}];" for wire in sorted(idle)),
     ]
     return "\n".join([*head, *_statements(whole, "q[{}]", (), version=2), ""])
 

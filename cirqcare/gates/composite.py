@@ -19,6 +19,8 @@ import cirq
 import numpy as np
 import scipy.sparse
 
+from cirqcare import limits
+from cirqcare.errors import LimitError
 from cirqcare.gates.primitives import Primitive
 
 
@@ -114,7 +116,29 @@ class Composite(cirq.Gate):
         return True
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        places = [*qubits, *(cirq.NamedQubit(f"work{i}") for i in own_work(self, COMPACT))]
+        work = (cirq.NamedQubit(f"work{i}") for i in own_work(self, COMPACT))
+        return self._operations([*qubits, *work])
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Any:
+        """Lends the state its work qubits. Cirq would build the whole unitary of such a gate."""
+        own, work, state = self.num_qubits(), self.work(COMPACT), args.target_tensor
+        if work and 4**own < state.size:
+            return NotImplemented  # Here the unitary is the smaller of the two.
+        if work:
+            if state.size << work > 2**limits.SIMULATED_QUBITS:
+                raise LimitError(
+                    f"With its {work} work qubits, {self.label} needs more amplitudes than "
+                    f"{limits.SIMULATED_QUBITS} qubits have. Read it with block() or run_sparse."
+                )
+            wider = np.zeros((2,) * work + state.shape, state.dtype)
+            wider[(0,) * work] = state
+            axes = [*(work + axis for axis in args.axes), *range(work)]
+            args = cirq.ApplyUnitaryArgs(wider, np.empty_like(wider), axes)
+        line = cirq.LineQubit.range(own + work)
+        result: Any = cirq.apply_unitaries(self._operations(line), line, args)
+        return result[(0,) * work] if work else result
+
+    def _operations(self, places: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         for gate, wires, _, _, times in self.steps(COMPACT):
             targets = [places[wire] for wire in wires]
             for _ in range(times):

@@ -78,4 +78,6 @@ def flat_circuit(gate: Composite, style: Style = COMPACT) -> cirq.Circuit:
             assert isinstance(primitive, Primitive)
             known[placed] = primitive.operations([qubits[wire] for wire in wires])
         operations += known[placed]
-    return cirq.Circuit(operations)
+    # A Cirq circuit has only the qubits that its gates name.
+    idle = set(range(len(qubits))).difference(*(wires for _, wires in known))
+    return cirq.Circuit((cirq.I(qubits[wire]) for wire in sorted(idle)), operations)

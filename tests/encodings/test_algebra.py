@@ -47,6 +47,12 @@ def test_linear_combination(weights):
     assert count_gates(total).queries == len(weights)
 
 
+def test_the_built_in_sum():
+    np.testing.assert_allclose(sum([a, b, a]).matrix(), 2 * A + B, atol=1e-12)
+    with pytest.raises(TypeError):
+        1 + a
+
+
 def test_a_difference_can_vanish():
     assert_encodes(a - a, np.zeros_like(A))
 

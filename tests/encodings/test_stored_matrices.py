@@ -89,6 +89,30 @@ def test_cirq_unitary_of_the_gate_itself(encode):
     np.testing.assert_allclose(block * encoding.normalization, matrix, atol=1e-12)
 
 
+@pytest.mark.parametrize("spectators", [1, 8])
+def test_cirq_simulates_the_gate_whole_among_other_qubits(encode, spectators):
+    encoding = encode(random_matrix(2, (3, 3)))
+    unitary = unitary_by_cirq(encoding)
+    line = cirq.LineQubit.range(spectators + encoding.num_qubits())
+    state = cirq.testing.random_superposition(2 ** len(line), random_state=0)
+    circuit = cirq.Circuit(encoding.on(*line[spectators:]))
+    simulator = cirq.Simulator(dtype=np.complex128)
+    result = simulator.simulate(circuit, qubit_order=line, initial_state=state.copy())
+    expected = state.reshape(-1, len(unitary)) @ unitary.T
+    np.testing.assert_allclose(result.final_state_vector, expected.ravel(), atol=1e-12)
+
+
+def test_cirq_needs_room_for_a_state_and_not_for_a_unitary(encode, monkeypatch):
+    encoding = encode(random_matrix(2, (3, 3)))
+    operation = encoding.on(*cirq.LineQubit.range(encoding.num_qubits()))
+    monkeypatch.setattr(limits, "SIMULATED_QUBITS", count_gates(encoding).qubits)
+    column = cirq.final_state_vector(operation, dtype=np.complex128)[:3]
+    np.testing.assert_allclose(column, encoding.block()[:, 0], atol=1e-12)
+    monkeypatch.setattr(limits, "SIMULATED_QUBITS", encoding.num_qubits())
+    with pytest.raises(LimitError, match="work qubits"):
+        cirq.final_state_vector(operation)
+
+
 @pytest.mark.parametrize("bits", [5, 10, 32])
 def test_fault_tolerant_style_keeps_its_angle_error(encode, bits):
     encoding, style = encode(random_matrix(3, (6, 7))), Style(True, bits)

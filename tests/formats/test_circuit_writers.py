@@ -19,6 +19,7 @@ from cirqcare.gates.control import Controlled
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.primitives import H, X, rz
 from cirqcare.gates.rotations import MultiplexedRotation
+from cirqcare.gates.unroll import flat_circuit
 from support.circuits import unitary_by_cirq
 from support.compiled import cirq_block, long_qsvt, needs, own_block, random_gate, resolvent
 
@@ -50,6 +51,18 @@ def test_qiskit_and_pyzx_read_qasm2(seed):
     # PyZX rounds angles to fractions of π.
     cirq.testing.assert_allclose_up_to_global_phase(
         own_block(diagram.to_matrix(), 4), expected, atol=1e-6
+    )
+
+
+def test_idle_qubits_are_named():
+    gate = Block("middle", 3, (Step(X, (1,)),))
+    text = to_qasm2(compile_circuit(gate))
+    assert text.splitlines()[-3:] == ["id q[0];", "id q[2];", "x q[1];"]
+    expected = np.kron(np.kron(np.eye(2), [[0, 1], [1, 0]]), np.eye(2))
+    np.testing.assert_allclose(cirq.unitary(flat_circuit(gate)), expected)
+    np.testing.assert_allclose(qiskit_unitary(needs("qiskit.qasm2").loads(text)), expected)
+    np.testing.assert_allclose(
+        needs("pyzx").Circuit.from_qasm(text).to_matrix(), expected, atol=1e-12
     )
 
 

@@ -152,6 +152,11 @@ def test_a_refusal_leaves_existing_files_alone(tmp_path, options):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old", "old"]
 
 
+def test_a_gate_is_pointed_to_circuit_text(tmp_path):
+    with pytest.raises(InputError, match="circuit_text"):
+        export_circuit(long_qsvt(3), tmp_path / "gate.qasm")
+
+
 def test_only_qir_and_synthesis_need_the_extra(tmp_path, monkeypatch):
     for name in ("pyqir", "qiskit", "qiskit.synthesis", "qref", "qualtran", "qdk"):
         monkeypatch.setitem(sys.modules, name, None)
