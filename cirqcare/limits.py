@@ -40,7 +40,10 @@ TABLE_ENTRIES = 2**26
 """Angles in one table of a stored matrix's encoding."""
 
 READING_WORK = 10**12
-"""Nodes times the sum of the cubes of H's block sizes, in a simulated energy."""
+"""Nodes times the sum of the cubes of H's block sizes, in a simulation."""
+
+RESPONSE_WORK = 5 * 10**12
+"""The rows of H times the sum of the degrees over all nodes, in a simulation."""
 
 FLAT_GATES = 5_000_000
 """Gates in a circuit that is unrolled, for export or for simulation."""

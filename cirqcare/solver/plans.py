@@ -160,6 +160,15 @@ def past_double_precision(plan: ProjectorPlan, error: float) -> bool:
     return error < _RESPONSE_NOISE * plan.normalization
 
 
+def _too_much_reading(plan: ProjectorPlan, block_rows: Sequence[int]) -> bool:
+    sharing = min(2**plan.shared_bits, len(plan.nodes))
+    degrees = sharing * sum(polynomial.degree for polynomial in plan.polynomials)
+    return (
+        len(plan.nodes) * sum(rows**3 for rows in block_rows) > limits.READING_WORK
+        or degrees * sum(block_rows) > limits.RESPONSE_WORK
+    )
+
+
 def check_solvable(plan: ProjectorPlan | SolutionPlan, block_rows: Sequence[int] = ()) -> None:
     """Refuses a plan that is too much to simulate, and says what it costs.
 
@@ -174,12 +183,12 @@ def check_solvable(plan: ProjectorPlan | SolutionPlan, block_rows: Sequence[int]
         cause = f"{sum(degrees):,} phase factors (the limit is {limits.TOTAL_DEGREE:,})"
     elif len(projector.nodes) > limits.SIMULATED_NODES:
         cause = f"{len(projector.nodes):,} nodes (the limit is {limits.SIMULATED_NODES:,})"
-    elif len(projector.nodes) * sum(rows**3 for rows in block_rows) > limits.READING_WORK:
+    elif _too_much_reading(projector, block_rows):
         raise LimitError(
-            f"This problem is too large to simulate: it has {len(projector.nodes):,} nodes, and "
-            f"blocks of up to {max(block_rows):,} rows. One circuit would make "
-            f"{format_count(plan.queries)} queries. Try another method or a smaller problem. "
-            "`cirqcare estimate` gives its full cost."
+            f"This problem is too large to simulate: it has {len(projector.nodes):,} nodes, a "
+            f"degree of {projector.queries:,}, and blocks of up to {max(block_rows):,} rows. "
+            f"One circuit would make {format_count(plan.queries)} queries. Try another method "
+            "or a smaller problem. `cirqcare estimate` gives its full cost."
         )
     elif past_double_precision(projector, projector.error):
         cause = f"a projector good to {projector.error:.1e}, which is past double precision"

@@ -200,8 +200,9 @@ def test_a_solution_of_norm_one_is_not_called_zero():
     assert "X is zero" not in str(solve(RiccatiProblem(0.5, 1, 0)))
 
 
-def test_too_much_reading_is_refused_with_the_cost(monkeypatch):
-    monkeypatch.setattr("cirqcare.limits.READING_WORK", 100)
+@pytest.mark.parametrize("limit", ["READING_WORK", "RESPONSE_WORK"])
+def test_too_much_reading_is_refused_with_the_cost(monkeypatch, limit):
+    monkeypatch.setattr(f"cirqcare.limits.{limit}", 100)
     with pytest.raises(LimitError, match=r"too large to simulate.*queries"):
         solve(random_problem(0))
 
