@@ -130,7 +130,8 @@ class CompiledCircuit(Report):
                 operations += Primitive("phase", routine.phase).operations(())
             parts.append(cirq.FrozenCircuit(operations))
         idle = sorted(set(line) - parts[-1].all_qubits())
-        return cirq.Circuit(cirq.I.on_each(idle), parts[-1].moments)
+        # cirq.decompose would drop an I, and with it the qubit and the numbering of the others.
+        return cirq.Circuit((cirq.Z**0).on_each(idle), parts[-1].moments)
 
     def _rows(self) -> list[tuple[str, ...]]:
         rows = [(name, format_count(count)) for name, count in self.gates.items()]

@@ -77,7 +77,7 @@ class Export(Report):
             ("how to read it", self.sidecar),
             ("part", f"{self.details['part']}, dimension {format_count(self.dimension)}"),
             ("α", f"{self.alpha:.6g}"),
-            ("qubits", f"{self.qubits}, of which {len(self.system_qubits)} hold the system"),
+            ("qubits", f"{self.qubits}, with {len(self.system_qubits)} for the system"),
             ("queries", format_count(self.queries)),
             ("gates", gates),
             ("compilation error", f"{self.compilation_error:.2g}"),

@@ -60,6 +60,8 @@ def test_idle_qubits_are_named():
     assert text.splitlines()[-3:] == ["id q[0];", "id q[2];", "x q[1];"]
     expected = np.kron(np.kron(np.eye(2), [[0, 1], [1, 0]]), np.eye(2))
     np.testing.assert_allclose(cirq.unitary(flat_circuit(gate)), expected)
+    decomposed = cirq.Circuit(cirq.decompose(compile_circuit(gate, nested=True).to_cirq()))
+    np.testing.assert_allclose(cirq.unitary(decomposed), expected)
     np.testing.assert_allclose(qiskit_unitary(needs("qiskit.qasm2").loads(text)), expected)
     np.testing.assert_allclose(
         needs("pyzx").Circuit.from_qasm(text).to_matrix(), expected, atol=1e-12
