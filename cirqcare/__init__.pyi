@@ -46,3 +46,5 @@ from .solver.solve import Solution as Solution
 from .solver.solve import solve as solve
 from .solver.solve import solve_continuous_are as solve_continuous_are
 from .solver.solve import solve_discrete_are as solve_discrete_are
+
+__version__: str

@@ -24,6 +24,10 @@ _WIDEST_ENTRY = 1e100
 _NEARLY_REAL = 1e-6
 
 
+def _in_right_half_plane(values: Array) -> Array:
+    return values.real > 0
+
+
 class ComputedBounds(SpectralBounds):
     """True resolvent norms and quadrature errors, which a non-normal matrix needs.
 
@@ -52,7 +56,7 @@ class ComputedBounds(SpectralBounds):
             )
         self.matrix = matrix
         self._groups = decoupled_blocks(matrix)
-        choose = wanted or (lambda values: values.real > 0)
+        choose = wanted or _in_right_half_plane
         self._blocks = [block_of(matrix[np.ix_(rows, rows)], choose) for rows in self._groups]
         self.eigenvalues = np.concatenate([block.eigenvalues for block in self._blocks])
         slopes_are_small = np.abs(self.eigenvalues.imag) <= _NEARLY_REAL * abs(

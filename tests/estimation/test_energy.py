@@ -1,4 +1,5 @@
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -155,6 +156,12 @@ def test_truncation_reports_its_effect():
         cut.classical_energy - whole.classical_energy, abs=1e-8
     )
     assert_within_budget(cut)
+
+
+def test_a_result_can_cross_to_another_process():
+    energy = correlation_energy(example("h2"), seed=0)
+    again = correlation_energy(pickle.loads(pickle.dumps(energy)).plan, seed=0)
+    assert again.correlation_energy == energy.correlation_energy
 
 
 def test_no_virtual_orbitals_means_no_correlation():
