@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from cirqcare._arrays import Array
+from cirqcare._arrays import Array, bits_for
 from cirqcare.errors import InputError, NoSolutionError
 from cirqcare.riccati.coefficients import (
     as_hermitian,
@@ -25,6 +25,9 @@ _SINGULAR = 1e14
 """The condition number, after equilibration, from which a matrix counts as singular."""
 
 _MOST_ROUNDING = 1e-3
+
+_CANCELLED = 1e-6
+"""The share of Q under which Q − SR⁻¹S† is worth more than double precision."""
 
 
 class Reduced(NamedTuple):
@@ -61,8 +64,9 @@ def control_problem(a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> ControlPr
     s = np.zeros(b.shape) if s is None else as_shaped("S", s, b.shape, "B")
     if e is not None:
         e = as_shaped("E", e, a.shape, "A")
+    a, b, q, r, s, steps = _without_cancellation(ControlProblem(a, b, q, r, s, ()))
     if e is None or np.array_equal(e, np.eye(states)):
-        return ControlProblem(a, b, q, r, s, ())
+        return ControlProblem(a, b, q, r, s, steps)
     inverse = _inverse(e)
     if inverse is None:
         raise InputError("E is singular. Eliminate the algebraic states, so that E is invertible.")
@@ -74,7 +78,7 @@ def control_problem(a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> ControlPr
             "less than three digits of Q. Eliminate the nearly algebraic states."
         )
     step = "E was inverted classically and absorbed into A, Q and S."
-    return ControlProblem(a @ inverse, b, q, r, inverse.conj().T @ s, (step,))
+    return ControlProblem(a @ inverse, b, q, r, inverse.conj().T @ s, (*steps, step))
 
 
 def reduce_continuous(problem: ControlProblem) -> Reduced:
@@ -127,6 +131,41 @@ def reduce_discrete_gramian(a: Array, g: Array, q: Array) -> Reduced:
     m = np.block([[a, zero], [-q, one]])
     ell = np.block([[one, g], [zero, a.conj().T]])
     return _cayley(*_balance(m, ell, len(a)), ())
+
+
+def _without_cancellation(problem: ControlProblem) -> ControlProblem:
+    """Substitutes u → u − Kx with K ≈ R⁺S†, if that cancels nearly all of Q.
+
+    X may be as small as what is left of Q, and any rounding of Q or S would then decide it. The
+    substitution is exact for every K, so only the differences need the extra digits.
+    """
+    a, b, q, r, s, steps = problem
+    if not s.any():
+        return problem
+    scaled, rows, columns = _equilibrate(r)
+    gain = np.linalg.pinv(scaled) @ (s.conj().T / rows[:, None]) / columns[:, None]
+    rest = _difference(s.conj().T, r, gain)
+    small = hermitian_part(_difference(q, s, gain) - gain.conj().T @ rest)
+    if not abs(small).max() < _CANCELLED * abs(q).max():
+        return problem
+    step = "S nearly cancels Q, so their difference was taken classically with extra digits."
+    return ControlProblem(_difference(a, b, gain), b, small, r, rest.conj().T, (*steps, step))
+
+
+def _difference(total: Array, left: Array, right: Array) -> Array:
+    """total − left·right, with about six digits more than double precision in the product.
+
+    Each factor is split into leading bits and the rest, so that the leading product is exact.
+    """
+    steps = 2.0 ** ((49 - bits_for(len(right))) // 2)
+
+    def leading(matrix: Array, axis: int) -> Array:
+        scale = _power_of_two(abs(matrix).max(axis=axis, keepdims=True))
+        return np.round(matrix / scale * steps) / steps * scale
+
+    left_head, right_head = leading(left, 1), leading(right, 0)
+    tail = left_head @ (right - right_head) + (left - left_head) @ right
+    return (total - left_head @ right_head) - tail
 
 
 def _balance(m: Array, ell: Array, states: int) -> tuple[Array, Array, Array]:

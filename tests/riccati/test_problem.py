@@ -1,4 +1,5 @@
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -177,3 +178,29 @@ def test_an_e_that_cancels_the_digits_of_q_is_refused(build):
         build(e / 2, one, e.T @ e, one, e)
     units = np.diag([1, 1e-9])
     assert build(units / 2, one, units @ units, one, units).dimension == 2
+
+
+@pytest.mark.parametrize("time", ["continuous", "discrete"])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_cross_term_that_cancels_the_digits_of_q(time, seed):
+    """The cost |Cx + Du|² leaves only the rounding of Q, which fractions give exactly."""
+    system = random_system(seed)
+    a, b, e = system["a"] / 4, system["b"][:, :1], system.get("e", np.eye(len(system["a"])))
+    a = a - 2 * e if time == "continuous" else a
+    s, r = system["q"][:, :1], 0.7
+    q = s @ s.conj().T / r
+    q = (q + q.conj().T) / 2
+    exact = np.vectorize(Fraction)
+    x, y = exact(s.real), exact(s.imag)
+    left = (exact(q.real) - (x @ x.T + y @ y.T) / Fraction(r)).astype(float)
+    left = left + 1j * (exact(q.imag) - (y @ x.T - x @ y.T) / Fraction(r)).astype(float)
+    # X is of the size of that rounding, so its equation is linear.
+    inverse = np.linalg.inv(e).astype(complex)  # SciPy errs on a real A with a complex Q.
+    loop, left = (a @ inverse).conj().T, inverse.conj().T @ left @ inverse
+    if time == "continuous":
+        expected = scipy.linalg.solve_continuous_lyapunov(loop, -left)
+    else:
+        expected = scipy.linalg.solve_discrete_lyapunov(loop, left)
+    problem = getattr(RiccatiProblem, time)(a + b @ s.conj().T / r, b, q, r, e, s)
+    found = scipy.linalg.solve_continuous_lyapunov(problem.p.conj().T, -problem.r)
+    assert np.linalg.norm(found - expected) < 1e-5 * np.linalg.norm(expected)
