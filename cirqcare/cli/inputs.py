@@ -1,6 +1,5 @@
 """From a command's arguments to a problem and the options that the library takes for it."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ def load(arguments: Mapping[str, Any], *, expect: str | None = None) -> tuple[An
         arguments: A command's parameters by name.
         expect: "molecule" or "equation", for a command that takes only one of them.
     """
+    from cirqcare.formats.atomic import check_not_input
     from cirqcare.formats.detect import read_problem
     from cirqcare.formats.equations import read_matrix
     from cirqcare.riccati.problem import RiccatiProblem
@@ -35,7 +35,8 @@ def load(arguments: Mapping[str, Any], *, expect: str | None = None) -> tuple[An
 
     place = _place(arguments["files"])
     inputs = [place] if isinstance(place, str) else list(place.values())
-    _protect([*inputs, *given(["trace_with"]).values()], list(given(_OUTPUTS).values()))
+    for output in given(_OUTPUTS).values():
+        check_not_input(output, [*inputs, *given(["trace_with"]).values()])
     source = read_problem(place, **given(_READER))
     is_equation = isinstance(source, RiccatiProblem)
     held = "an equation" if is_equation else "a molecule"
@@ -62,11 +63,3 @@ def _place(files: Sequence[str]) -> str | dict[str, str]:
     if len({name.upper() for name, _ in named}) < len(named):
         raise InputError("Two files name the same matrix. Give each as NAME=FILE, like A=a.csv.")
     return dict(named)
-
-
-def _protect(inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
-    for output in outputs:
-        if os.path.exists(output) and any(
-            os.path.exists(path) and os.path.samefile(path, output) for path in inputs
-        ):
-            raise InputError(f"{output} is an input, and would be overwritten. Name another file.")

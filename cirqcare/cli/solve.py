@@ -44,6 +44,7 @@ def solve(
     from cirqcare.errors import InputError
     from cirqcare.estimation.solution_trace import solution_trace
     from cirqcare.formats.atomic import check_writable, write_files
+    from cirqcare.solver.options import taken_by
     from cirqcare.solver.solve import solve as solve_problem
 
     if out is not None:
@@ -51,8 +52,7 @@ def solve(
         if out.suffix.lower() != ".npy":
             raise InputError(f"--out writes NumPy's format, so end {out} in .npy.")
     trace = solution_trace(problem, seed=seed, **options) if "b" in options else None
-    sampling = ("b", "estimator", "failure_probability")
-    result = solve_problem(problem, **{k: v for k, v in options.items() if k not in sampling})
+    result = solve_problem(problem, **taken_by(solve_problem, options))
     contents = picture_file(plot, picture, result, depth)
     if out is not None:
         np.save(buffer := io.BytesIO(), result.matrix)

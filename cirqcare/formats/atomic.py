@@ -4,14 +4,23 @@ import contextlib
 import os
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from cirqcare.errors import InputError
+from cirqcare.formats.text import FilePath
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
+def check_not_input(output: FilePath, inputs: Iterable[FilePath]) -> None:
+    """Refuses an output that is one of the inputs, under any name."""
+    if os.path.exists(output) and any(
+        os.path.exists(path) and os.path.samefile(path, output) for path in inputs
+    ):
+        raise InputError(f"{output} is an input, and would be overwritten. Name another file.")
+
+
+def check_writable(path: FilePath) -> None:
     """Refuses an output path that cannot be written. Call it before the long work."""
     try:
         target = Path(os.path.realpath(path))

@@ -12,7 +12,7 @@ from cirqcare.fault_tolerant.compilation import CompiledCircuit
 from cirqcare.fault_tolerant.segments import Fault, compare, stim_text
 from cirqcare.fault_tolerant.synthesis import LETTERS
 from cirqcare.fault_tolerant.verification import Verification, verify_gate
-from cirqcare.formats.atomic import check_writable, write_files
+from cirqcare.formats.atomic import check_not_input, check_writable, write_files
 from cirqcare.formats.export import sidecar_of, target_for
 from cirqcare.formats.qasm import identifier, to_qasm3
 from cirqcare.formats.qasm_reader import Program, parse_qasm
@@ -47,8 +47,8 @@ def verify_circuit(
             program = parse_qasm(text_lines(file))
     if stim is not None:
         check_writable(stim)
-        if circuit is not None and os.path.exists(stim) and os.path.samefile(stim, circuit):
-            raise InputError(f"{stim} is an input, and would be overwritten. Name another file.")
+        if circuit is not None:
+            check_not_input(stim, [circuit])
     built = build_part(source, part, **options)
     target = target_for(built, fault_tolerant, clifford_t, synthesis_error, measured)
     nested = None if program is None else program.version == 3 and not measured

@@ -24,4 +24,5 @@ def check_names(options: Iterable[str], known: set[str]) -> None:
 
 def taken_by(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the options that the function names."""
-    return {k: v for k, v in options.items() if k in inspect.signature(function).parameters}
+    parameters = inspect.signature(function).parameters
+    return {k: v for k, v in options.items() if k in parameters}
