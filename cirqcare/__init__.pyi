@@ -14,26 +14,18 @@ from .encodings.products import column_halves as column_halves
 from .encodings.products import hamiltonian_from_blocks as hamiltonian_from_blocks
 from .encodings.qsvt import polynomial_of as polynomial_of
 from .encodings.sums import linear_combination as linear_combination
+from .energy.plan import plan_energy as plan_energy
+from .energy.run import Energy as Energy
+from .energy.run import correlation_energy as correlation_energy
 from .errors import CirqcareError as CirqcareError
 from .errors import InputError as InputError
 from .errors import LimitError as LimitError
 from .errors import MissingDependencyError as MissingDependencyError
 from .errors import NoSolutionError as NoSolutionError
-from .estimation.energy import Energy as Energy
-from .estimation.energy import correlation_energy as correlation_energy
-from .estimation.energy_plan import plan_energy as plan_energy
-from .estimation.model import paper_model as paper_model
-from .estimation.solution_trace import Trace as Trace
-from .estimation.solution_trace import solution_trace as solution_trace
 from .fault_tolerant.bloqs import as_bloq as as_bloq
-from .fault_tolerant.cost import Cost as Cost
-from .fault_tolerant.cost import estimate_cost as estimate_cost
-from .fault_tolerant.sweep import sweep as sweep
-from .formats.cirq_json import json_resolvers as json_resolvers
-from .formats.equations import read_riccati as read_riccati
-from .formats.export import export_circuit as export_circuit
-from .formats.molecules import read_molecule as read_molecule
-from .formats.verify import verify_circuit as verify_circuit
+from .formats.read.equations import read_riccati as read_riccati
+from .formats.read.molecules import read_molecule as read_molecule
+from .formats.write.cirq_json import json_resolvers as json_resolvers
 from .gates.counts import count_gates as count_gates
 from .gates.unroll import flat_circuit as flat_circuit
 from .plots.circuit import plot_circuit as plot_circuit
@@ -46,5 +38,13 @@ from .solver.solve import Solution as Solution
 from .solver.solve import solve as solve
 from .solver.solve import solve_continuous_are as solve_continuous_are
 from .solver.solve import solve_discrete_are as solve_discrete_are
+from .workflows.cost import Cost as Cost
+from .workflows.cost import estimate_cost as estimate_cost
+from .workflows.export import export_circuit as export_circuit
+from .workflows.model import paper_model as paper_model
+from .workflows.sweep import sweep as sweep
+from .workflows.trace import Trace as Trace
+from .workflows.trace import solution_trace as solution_trace
+from .workflows.verify import verify_circuit as verify_circuit
 
 __version__: str

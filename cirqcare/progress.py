@@ -1,5 +1,6 @@
 """Progress reports, sent to the `cirqcare` logger at level INFO."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Iterable, Iterator
@@ -19,3 +20,10 @@ def track(items: Iterable[T], total: int, task: str) -> Iterator[T]:
         if time.monotonic() - last > _SECONDS_BETWEEN_REPORTS:
             logger.info("%s: %d of %d", task, done, total)
             last = time.monotonic()
+
+
+@contextlib.contextmanager
+def stage(task: str) -> Iterator[None]:
+    """Marks a stretch of work whose length is not known beforehand."""
+    logger.debug(task)
+    yield

@@ -4,9 +4,9 @@ import tempfile
 from pathlib import Path
 
 from cirqcare.chemistry.molecule import Molecule
-from cirqcare.fault_tolerant.cost import estimate_cost
-from cirqcare.formats.export import export_circuit
-from cirqcare.formats.verify import verify_circuit
+from cirqcare.workflows.cost import estimate_cost
+from cirqcare.workflows.export import export_circuit
+from cirqcare.workflows.verify import verify_circuit
 
 
 def main() -> None:

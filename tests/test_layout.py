@@ -7,9 +7,9 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "cirqcare"
 ORDER = (
-    *("errors", "limits", "progress", "_arrays", "_report", "approximation", "riccati"),
-    *("chemistry", "gates", "encodings", "solver", "simulation", "estimation", "fault_tolerant"),
-    *("formats", "plots", "cli", "__init__", "__main__"),
+    *("_moved", "errors", "limits", "progress", "_arrays", "_report", "approximation", "riccati"),
+    *("chemistry", "gates", "encodings", "solver", "simulation", "estimation", "energy"),
+    *("fault_tolerant", "formats", "workflows", "plots", "cli", "__init__", "__main__"),
 )
 
 

@@ -14,10 +14,10 @@ import typer
 import cirqcare
 import cirqcare_hardware
 from cirqcare.cli.app import app
-from cirqcare.estimation.molecule import molecular_problem
-from cirqcare.estimation.parts import build_part
-from cirqcare.estimation.solution_trace import plan_trace
+from cirqcare.energy.problem import molecular_problem
 from cirqcare.fault_tolerant.physical import physical_estimate
+from cirqcare.workflows.parts import build_part
+from cirqcare.workflows.trace import plan_trace
 from support.commands import run_json
 from support.equations import EXAMPLES
 

@@ -45,7 +45,7 @@ def as_reference(
     active, _ = orbital_counts(source, frozen_core=frozen_core, electrons=electrons)
     frozen = int(frozen_core)
     if localize is not None:
-        localization.check_method(localize)
+        localization.check_localization(localize)
         if not has_geometry(source):
             raise InputError(
                 "Localizing orbitals needs a geometry, and this input gives integrals. "

@@ -21,7 +21,7 @@ _SWEEPS = 200
 _SETTLED = 1e-9
 
 
-def check_method(method: str) -> None:
+def check_localization(method: str) -> None:
     """Refuses an unknown criterion."""
     if method not in METHODS:
         raise InputError(f"Unknown localization {method!r}. Choose {' or '.join(METHODS)}.")

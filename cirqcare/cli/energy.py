@@ -39,7 +39,7 @@ def energy(
     picture = chosen_picture(plot, picture, "spectrum", "intervals", "polynomial", "circuit")
     molecule, options = load(locals(), expect="molecule")
 
-    from cirqcare.estimation.energy import correlation_energy
+    from cirqcare.energy.run import correlation_energy
     from cirqcare.formats.atomic import write_files
 
     result = correlation_energy(molecule, simulator=simulator, seed=seed, **options)
@@ -51,7 +51,7 @@ def energy(
 def demo(seed: o.Seed = 0, json: o.Json = False) -> None:
     """Run `energy` on a built-in molecule: H₂ at 0.7414 Å, in the STO-3G basis."""
     from cirqcare.chemistry.molecule import Molecule
-    from cirqcare.estimation.energy import correlation_energy
+    from cirqcare.energy.run import correlation_energy
 
     result = correlation_energy(Molecule.from_string("H 0 0 0; H 0 0 0.7414"), seed=seed)
     show(result, json, result.plan)

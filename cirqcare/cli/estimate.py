@@ -61,8 +61,8 @@ def estimate(
     picture = chosen_picture(plot, picture, "cost", "spectrum", "polynomial", "circuit")
     source, options = load(locals())
 
-    from cirqcare.fault_tolerant.cost import estimate_cost
     from cirqcare.formats.atomic import write_files
+    from cirqcare.workflows.cost import estimate_cost
 
     cost = estimate_cost(source, **options)
     hardware = {"model": physical, "error_rate": error_rate, "cycle_time": cycle_time}

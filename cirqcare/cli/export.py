@@ -74,7 +74,7 @@ def export(
     json: o.Json = False,
 ) -> None:
     """Write a circuit for other tools, and a JSON file that says how to read its matrix."""
-    from cirqcare.formats.export import export_circuit, sidecar_of
+    from cirqcare.workflows.export import export_circuit, sidecar_of
 
     source, options = load_circuit({**locals(), "sidecar": sidecar_of(out)})
     result = export_circuit(source, out, format=format, **options)

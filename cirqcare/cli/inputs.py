@@ -24,8 +24,8 @@ def load(arguments: Mapping[str, Any], *, expect: str | None = None) -> tuple[An
         expect: "molecule" or "equation", for a command that takes only one of them.
     """
     from cirqcare.formats.atomic import check_not_input
-    from cirqcare.formats.detect import read_problem
-    from cirqcare.formats.equations import read_matrix
+    from cirqcare.formats.read.detect import read_problem
+    from cirqcare.formats.read.equations import read_matrix
     from cirqcare.riccati.problem import RiccatiProblem
 
     def given(names: Sequence[str]) -> dict[str, Any]:

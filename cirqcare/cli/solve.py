@@ -42,10 +42,10 @@ def solve(
     import numpy as np
 
     from cirqcare.errors import InputError
-    from cirqcare.estimation.solution_trace import solution_trace
     from cirqcare.formats.atomic import check_writable, write_files
     from cirqcare.solver.options import taken_by
     from cirqcare.solver.solve import solve as solve_problem
+    from cirqcare.workflows.trace import solution_trace
 
     if out is not None:
         check_writable(out)

@@ -64,9 +64,9 @@ def sweep(
     arguments = dict(locals())
 
     from cirqcare.chemistry.molecule import hydrogen_chain
-    from cirqcare.fault_tolerant.sweep import sweep as run
     from cirqcare.formats.atomic import check_writable, write_files
-    from cirqcare.formats.sweep_table import sweep_csv
+    from cirqcare.workflows.sweep import sweep as run
+    from cirqcare.workflows.sweep_table import sweep_csv
 
     chosen_picture(plot, None, "scaling")
     if out is not None:
@@ -114,7 +114,7 @@ def model(
     """Evaluate the paper's scaling laws beside the classical one."""
     inputs = {name: value for name, value in locals().items() if name != "json"}
 
-    from cirqcare.estimation.model import paper_model
+    from cirqcare.workflows.model import paper_model
 
     show(paper_model(**inputs), json)
 

@@ -65,7 +65,7 @@ def verify(
     """Check a compiled circuit with stim. The exit status is 1 if a fault is found."""
     source, options = load_circuit(locals())
 
-    from cirqcare.formats.verify import verify_circuit
+    from cirqcare.workflows.verify import verify_circuit
 
     result = verify_circuit(source, circuit=circuit, stim=stim, **options)
     show(result, json, passed=result.passed, share=result.share)

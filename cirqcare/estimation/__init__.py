@@ -1,1 +1,1 @@
-"""Traces and correlation energies by amplitude estimation."""
+"""Amplitude estimation, and the readouts that turn an encoded number into an amplitude."""

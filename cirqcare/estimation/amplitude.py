@@ -10,10 +10,10 @@ import numpy as np
 from cirqcare._report import Report, format_count
 from cirqcare.errors import InputError, LimitError
 from cirqcare.estimation.grover import Experiment
-from cirqcare.estimation.sources import Circuit, Source
+from cirqcare.estimation.runners import Recipe, Runner
 from cirqcare.gates.composite import Composite
 
-Schedule = list[tuple[Circuit, int]]
+Schedule = list[tuple[Recipe, int]]
 """Circuits in the order in which they run, each with its number of shots."""
 
 FINEST_PRECISION = 1e-12
@@ -25,7 +25,7 @@ LEAST_FAILURE_PROBABILITY = 1e-10
 class Round(NamedTuple):
     """One circuit, its shots, and the bounds on the amplitude once they are in."""
 
-    circuit: Circuit
+    circuit: Recipe
     shots: int
     interval: tuple[float, float]
 
@@ -94,7 +94,7 @@ class Estimator(abc.ABC):
 
     def estimate(
         self,
-        source: Source,
+        runner: Runner,
         *,
         precision: float,
         failure_probability: float,
@@ -111,7 +111,7 @@ class Estimator(abc.ABC):
         schedule: Schedule = []
         history: list[Checkpoint] = []
         calls = 0
-        for circuit, shots, (low, high) in self.rounds(source, goal, rng):
+        for circuit, shots, (low, high) in self.rounds(runner, goal, rng):
             calls += circuit.calls * shots
             schedule.append((circuit, shots))
             history.append(Checkpoint(calls, (min(low, goal.upper), min(high, goal.upper))))
@@ -132,7 +132,7 @@ class Estimator(abc.ABC):
         return self.typical_calls(Goal(precision, failure_probability), _clipped(amplitude))
 
     @abc.abstractmethod
-    def rounds(self, source: Source, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
+    def rounds(self, runner: Runner, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
         """Runs one circuit after another, at least one, until the interval meets the goal."""
 
     @abc.abstractmethod

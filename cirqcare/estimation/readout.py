@@ -13,7 +13,7 @@ from cirqcare.errors import InputError, LimitError
 from cirqcare.estimation.amplitude import AmplitudeEstimate, Goal, Schedule, schedule_gates
 from cirqcare.estimation.estimators.registry import estimator_named
 from cirqcare.estimation.grover import Experiment
-from cirqcare.estimation.sources import RotationSource, SamplerSource, Source
+from cirqcare.estimation.runners import RotationRunner, Runner, SamplerRunner
 from cirqcare.estimation.trace import hadamard_test
 from cirqcare.gates.composite import Composite
 from cirqcare.gates.counts import count_gates
@@ -148,11 +148,11 @@ class Readout:
 
     def run(self, simulator: str | cirq.Sampler, rng: np.random.Generator) -> Reading:
         """Estimates the number from shots: drawn from a simulated amplitude, or from a sampler."""
-        source: Source
+        runner: Runner
         if isinstance(simulator, cirq.Sampler):
-            source, encoded = SamplerSource(self.experiment, simulator), None
+            runner, encoded = SamplerRunner(self.experiment, simulator), None
         else:
             amplitude = self.amplitude(simulator)
-            source, encoded = RotationSource(amplitude, rng), self.value_of(amplitude)
-        estimate = estimator_named(self.estimator).estimate(source, rng=rng, **self._goal)
+            runner, encoded = RotationRunner(amplitude, rng), self.value_of(amplitude)
+        estimate = estimator_named(self.estimator).estimate(runner, rng=rng, **self._goal)
         return Reading(self.value_of(estimate.amplitude), encoded, estimate)

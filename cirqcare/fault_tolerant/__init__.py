@@ -1,1 +1,1 @@
-"""Costs, Clifford+T compilation, stim checks and exports."""
+"""Clifford+T compilation, checks with stim, and physical costs. It knows no molecules."""

@@ -13,7 +13,7 @@ import numpy as np
 import stim
 
 from cirqcare.errors import InputError
-from cirqcare.fault_tolerant.compilation import Target, compile_circuit
+from cirqcare.fault_tolerant.compiler import Target, compile_gate
 from cirqcare.fault_tolerant.operations import Operation, Routine, describe
 from cirqcare.fault_tolerant.segments import Fault, stim_lines, stim_name
 from cirqcare.gates.composite import COMPACT, Block, Composite, Inverse, Style
@@ -60,7 +60,7 @@ def check_flows(
     fixed = fixed or {}
     if not all(wire in range(gate.num_qubits()) and bit in (0, 1) for wire, bit in fixed.items()):
         raise InputError(f"`fixed` must map wires below {gate.num_qubits()} to 0 or 1.")
-    (routine,) = compile_circuit(gate, Target(style)).routines
+    (routine,) = compile_gate(gate, Target(style)).routines
     return _faults(Claim(gate.label, gate, list(flows), fixed), routine)
 
 
@@ -69,7 +69,7 @@ def check_parts(gate: Composite, style: Style) -> tuple[int, int, list[Fault]]:
     flows, widest, faults = 0, 0, []
     for claims in _claims(gate, style):
         for part, alike in itertools.groupby(claims, lambda claim: claim.gate):
-            (routine,) = compile_circuit(part, Target(style)).routines
+            (routine,) = compile_gate(part, Target(style)).routines
             widest = max(widest, routine.qubits)
             for claim in alike:
                 flows += len(claim.flows)

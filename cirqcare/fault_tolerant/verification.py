@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cirqcare._report import Report, format_count
-from cirqcare.fault_tolerant.compilation import CompiledCircuit, Target, compile_circuit
+from cirqcare.fault_tolerant.compiler import CompiledGate, Target, compile_gate
 from cirqcare.fault_tolerant.flows import check_parts
 from cirqcare.fault_tolerant.operations import Operation, Routine, describe, matrix_of
 from cirqcare.fault_tolerant.rewrites import Rewrite
@@ -45,7 +45,7 @@ class Verification(Report):
     widest_flow: int
     nested: bool
     faults: tuple[Fault, ...]
-    compiled: CompiledCircuit = field(repr=False, compare=False, metadata={"json": False})
+    compiled: CompiledGate = field(repr=False, compare=False, metadata={"json": False})
 
     @property
     def passed(self) -> bool:
@@ -88,7 +88,7 @@ def verify_gate(
 
     Args:
         nested: Check each distinct part once. By default that is done past a million gates.
-        words: As in `compile_circuit`.
+        words: As in `compile_gate`.
     """
     target = target or Target()
     if nested is None:
@@ -118,7 +118,7 @@ def verify_gate(
                     message = f"the replacement of {describe((old, wires))} is off by {miss:.2g}"
                     faults.append(Fault(check, message, wires, gate=before.index((old, wires))))
 
-    compiled = compile_circuit(
+    compiled = compile_gate(
         gate,
         target,
         nested=nested,

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from cirqcare._report import format_count
-from cirqcare.fault_tolerant.cost import Cost
+from cirqcare.workflows.cost import Cost
 
 
 def plot_cost(cost: Cost) -> Figure:

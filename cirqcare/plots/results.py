@@ -2,9 +2,8 @@
 
 from matplotlib.figure import Figure
 
+from cirqcare.energy.run import Energy
 from cirqcare.errors import InputError
-from cirqcare.estimation.energy import Energy
-from cirqcare.fault_tolerant.cost import Cost
 from cirqcare.plots.circuit import plot_circuit
 from cirqcare.plots.cost import plot_cost
 from cirqcare.plots.estimator import plot_intervals
@@ -13,6 +12,7 @@ from cirqcare.plots.spectrum import plot_spectrum
 from cirqcare.solver.equation import EquationPlan
 from cirqcare.solver.plans import SolutionPlan
 from cirqcare.solver.solve import Solution
+from cirqcare.workflows.cost import Cost
 
 
 def plot(result: Energy | Solution | Cost, picture: str, *, depth: int = 1) -> Figure:

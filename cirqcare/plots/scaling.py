@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from cirqcare.fault_tolerant.sweep import QUANTITIES, VARIABLES, Sweep, SweepPoint
+from cirqcare.workflows.sweep import QUANTITIES, VARIABLES, Sweep, SweepPoint
 
 _SHOWN = ("alpha_hamiltonian", "toffolis_per_query", "toffolis")
 _MOST_IN_LEGEND = 10

@@ -9,9 +9,9 @@ from pathlib import Path
 from cirqcare._report import format_count, format_table
 from cirqcare.chemistry.hartree_fock import as_reference
 from cirqcare.chemistry.mrpa import classical_energy, mrpa_matrices
-from cirqcare.fault_tolerant.cost import estimate_cost
 from cirqcare.fault_tolerant.physical import MODELS, format_duration
-from cirqcare.formats.detect import read_problem
+from cirqcare.formats.read.detect import read_problem
+from cirqcare.workflows.cost import estimate_cost
 
 DATA = Path(__file__).resolve().parents[1] / "data"
 MOLECULES = {"H₂": "h2.xyz", "H₄": "h4.xyz", "LiH": "lih.xyz", "H₂O": "water.xyz"}

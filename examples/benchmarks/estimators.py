@@ -4,7 +4,7 @@ import numpy as np
 
 from cirqcare._report import format_table
 from cirqcare.estimation.estimators.registry import ESTIMATORS
-from cirqcare.estimation.sources import RotationSource
+from cirqcare.estimation.runners import RotationRunner
 
 PRECISION = 1e-4
 FAILURE_PROBABILITY = 0.05
@@ -14,7 +14,7 @@ RUNS = 1000
 
 def row(name: str, amplitude: float) -> list[str]:
     rng = np.random.default_rng(0)
-    source = RotationSource(amplitude, rng)
+    source = RotationRunner(amplitude, rng)
     estimates = [
         ESTIMATORS[name].estimate(
             source, precision=PRECISION, failure_probability=FAILURE_PROBABILITY, rng=rng

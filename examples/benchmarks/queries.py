@@ -10,8 +10,8 @@ import cirqcare
 from cirqcare._report import format_table
 from cirqcare.approximation.inversion import inverse_polynomial
 from cirqcare.approximation.quadrature import gauss_rule_for_odd_integrand
-from cirqcare.estimation.coupling import fewest_couplings, gauss_error
-from cirqcare.estimation.energy_plan import EnergyPlan
+from cirqcare.energy.methods.coupling import fewest_couplings, gauss_error
+from cirqcare.energy.plan import EnergyPlan
 from cirqcare.estimation.trace import column_states
 from cirqcare.solver.axis import Term, plan_on_axis
 

@@ -23,7 +23,7 @@ from cirqcare.encodings.qsvt import qsvt
 from cirqcare.encodings.shifts import ShiftedOperators
 from cirqcare.gates.unroll import flat_circuit
 from cirqcare_hardware import compile_circuit, load_device
-from cirqcare_hardware.resolvent import HamiltonianOracle, Probe
+from cirqcare_hardware.experiments.resolvent import HamiltonianOracle, Probe
 
 DEVICE = load_device("willow_pink")
 SEEDS = 5

@@ -5,7 +5,7 @@ import sys
 import time
 
 from cirqcare._report import format_count, format_table
-from cirqcare.fault_tolerant.sweep import Sweep, sweep
+from cirqcare.workflows.sweep import Sweep, sweep
 
 CUTOFF = 4.0
 UNIT_LENGTH = 2.24

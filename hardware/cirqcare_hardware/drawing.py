@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import cirq
 
 from cirqcare.errors import InputError
-from cirqcare_hardware.devices import DeviceLike, load_device
+from cirqcare_hardware.backends.devices import DeviceLike, load_device
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

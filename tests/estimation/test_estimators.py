@@ -6,13 +6,13 @@ from cirqcare.errors import InputError, LimitError
 from cirqcare.estimation.amplitude import schedule_calls
 from cirqcare.estimation.estimators.binomial import angle_interval, shots_for
 from cirqcare.estimation.estimators.registry import ESTIMATORS, estimator_named
-from cirqcare.estimation.sources import RotationSource
+from cirqcare.estimation.runners import RotationRunner
 
 
 def run(name, amplitude, precision, seed, failure_probability=0.05, **options):
     rng = np.random.default_rng(seed)
     return estimator_named(name).estimate(
-        RotationSource(amplitude, rng),
+        RotationRunner(amplitude, rng),
         precision=precision,
         failure_probability=failure_probability,
         rng=rng,

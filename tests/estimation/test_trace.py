@@ -7,11 +7,11 @@ import scipy.sparse
 from cirqcare.encodings.matrices import WeightedEncoding
 from cirqcare.errors import InputError
 from cirqcare.estimation.readout import Readout
-from cirqcare.estimation.solution_trace import solution_trace
 from cirqcare.estimation.trace import Overlap, column_states, hadamard_test, singular_states
 from cirqcare.gates.counts import count_gates
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.simulation.readings import check_readings
+from cirqcare.workflows.trace import solution_trace
 from support.circuits import unitary_by_cirq
 from support.equations import random_control
 

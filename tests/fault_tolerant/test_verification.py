@@ -6,7 +6,7 @@ import stim
 from cirqcare import limits
 from cirqcare.errors import InputError
 from cirqcare.fault_tolerant import rewrites
-from cirqcare.fault_tolerant.compilation import Target, compile_circuit
+from cirqcare.fault_tolerant.compiler import Target, compile_gate
 from cirqcare.fault_tolerant.flows import check_flows, check_parts
 from cirqcare.fault_tolerant.operations import matrix_of
 from cirqcare.fault_tolerant.segments import compare, stim_text
@@ -60,7 +60,7 @@ def test_segments_are_equal_exactly_when_their_unitaries_are():
 @pytest.mark.parametrize("name", ["sdg", "cx", "t"])
 def test_planted_faults_are_located(name):
     """An S is dropped, a CNOT reversed, a T dropped, among 149 qubits."""
-    (routine,) = compile_circuit(Add(50), Target(synthesis_error=0.1)).routines
+    (routine,) = compile_gate(Add(50), Target(synthesis_error=0.1)).routines
     good = routine.operations
     for index in [k for k, (gate, _) in enumerate(good) if gate.name == name][::37]:
         gate, wires = good[index]

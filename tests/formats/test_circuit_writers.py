@@ -9,10 +9,10 @@ import pytest
 
 from cirqcare import limits
 from cirqcare.errors import LimitError
-from cirqcare.fault_tolerant.compilation import Target, compile_circuit
-from cirqcare.formats.qasm import to_qasm2, to_qasm3
-from cirqcare.formats.qir import to_qir
-from cirqcare.formats.qref import to_qref
+from cirqcare.fault_tolerant.compiler import Target, compile_gate
+from cirqcare.formats.write.qasm import to_qasm2, to_qasm3
+from cirqcare.formats.write.qir import to_qir
+from cirqcare.formats.write.qref import to_qref
 from cirqcare.gates.arithmetic import Add
 from cirqcare.gates.composite import COMPACT, FAULT_TOLERANT, Block, Step
 from cirqcare.gates.control import Controlled
@@ -27,7 +27,7 @@ TABLE_ROTATION = MultiplexedRotation("y", np.linspace(0.1, 1, 64), 6)
 
 
 def nested_qasm(gate, target=None):
-    return to_qasm3(compile_circuit(gate, target, nested=True, inverse_calls=True))
+    return to_qasm3(compile_gate(gate, target, nested=True, inverse_calls=True))
 
 
 def qiskit_unitary(circuit):
@@ -42,7 +42,7 @@ def load_qasm3(text):
 @pytest.mark.parametrize("seed", range(3))
 def test_qiskit_and_pyzx_read_qasm2(seed):
     gate = random_gate(seed)
-    compiled = compile_circuit(gate)
+    compiled = compile_gate(gate)
     text, expected = to_qasm2(compiled), unitary_by_cirq(gate)
     unitary = qiskit_unitary(needs("qiskit.qasm2").loads(text, strict=True))
     phase = np.exp(1j * compiled.routines[0].phase)
@@ -56,11 +56,11 @@ def test_qiskit_and_pyzx_read_qasm2(seed):
 
 def test_idle_qubits_are_named():
     gate = Block("middle", 3, (Step(X, (1,)),))
-    text = to_qasm2(compile_circuit(gate))
+    text = to_qasm2(compile_gate(gate))
     assert text.splitlines()[-3:] == ["id q[0];", "id q[2];", "x q[1];"]
     expected = np.kron(np.kron(np.eye(2), [[0, 1], [1, 0]]), np.eye(2))
     np.testing.assert_allclose(cirq.unitary(flat_circuit(gate)), expected)
-    decomposed = cirq.Circuit(cirq.decompose(compile_circuit(gate, nested=True).to_cirq()))
+    decomposed = cirq.Circuit(cirq.decompose(compile_gate(gate, nested=True).to_cirq()))
     np.testing.assert_allclose(cirq.unitary(decomposed), expected)
     np.testing.assert_allclose(qiskit_unitary(needs("qiskit.qasm2").loads(text)), expected)
     np.testing.assert_allclose(
@@ -70,7 +70,7 @@ def test_idle_qubits_are_named():
 
 @pytest.mark.parametrize("angle", [0.1, 1e-9, -1 / 3, 2.0, 1e17])
 def test_angles_are_written_exactly(angle):
-    text = to_qasm2(compile_circuit(Block("turn", 1, (Step(rz(angle), (0,)),))))
+    text = to_qasm2(compile_gate(Block("turn", 1, (Step(rz(angle), (0,)),))))
     (instruction,) = needs("qiskit.qasm2").loads(text, strict=True).data
     assert instruction.params == [angle]
 
@@ -106,7 +106,7 @@ def test_qdk_counts_what_we_count(style):
     unitary = qdk_counts(nested_qasm(TABLE_ROTATION, Target(style)))
     assert unitary["numQubits"] == ours.qubits
     assert unitary["cczCount"] == ours.toffolis + ours.uncomputations
-    compiled = compile_circuit(TABLE_ROTATION, Target(style, measured=True))
+    compiled = compile_gate(TABLE_ROTATION, Target(style, measured=True))
     measured = qdk_counts(to_qasm3(compiled))
     assert (measured["cczCount"], measured["measurementCount"]) == (
         ours.toffolis,
@@ -139,7 +139,7 @@ def interference(gate):
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_aer_runs_measured_uncomputation(version):
-    compiled = compile_circuit(interference(Add(3)), Target(measured=True))
+    compiled = compile_gate(interference(Add(3)), Target(measured=True))
     if version == 2:
         circuit = needs("qiskit.qasm2").loads(to_qasm2(compiled), strict=True)
     else:
@@ -152,7 +152,7 @@ def test_aer_runs_measured_uncomputation(version):
 
 def test_pyqir_reads_qir_and_its_calls_are_the_circuit():
     pyqir, gate = needs("pyqir"), random_gate(3)
-    module = pyqir.Module.from_ir(pyqir.Context(), to_qir(compile_circuit(gate)))
+    module = pyqir.Module.from_ir(pyqir.Context(), to_qir(compile_gate(gate)))
     assert module.verify() is None
     (main,) = filter(pyqir.is_entry_point, module.functions)
     line = cirq.LineQubit.range(pyqir.required_num_qubits(main))
@@ -170,15 +170,15 @@ def test_pyqir_reads_qir_and_its_calls_are_the_circuit():
 
 
 def test_qdk_takes_qir():
-    application = needs("qdk.qre.application").QIRApplication(to_qir(compile_circuit(Add(4))))
+    application = needs("qdk.qre.application").QIRApplication(to_qir(compile_gate(Add(4))))
     assert application.get_trace().compute_qubits == count_gates(Add(4)).qubits
-    measured = to_qir(compile_circuit(interference(Add(2)), Target(measured=True)))
+    measured = to_qir(compile_gate(interference(Add(2)), Target(measured=True)))
     assert len(needs("qdk.simulation").run_qir(measured, shots=3, type="cpu")) == 3
 
 
 def test_qir_branches_on_each_measurement():
     pyqir = needs("pyqir")
-    text = to_qir(compile_circuit(Add(4), Target(measured=True)))
+    text = to_qir(compile_gate(Add(4), Target(measured=True)))
     module = pyqir.Module.from_ir(pyqir.Context(), text)
     assert module.verify() is None
     (main,) = filter(pyqir.is_entry_point, module.functions)

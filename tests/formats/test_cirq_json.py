@@ -10,7 +10,7 @@ from cirqcare.chemistry.molecule import hydrogen_chain
 from cirqcare.encodings.matrices import SparseEncoding
 from cirqcare.encodings.mrpa.hamiltonian import IntegralsHamiltonian
 from cirqcare.errors import InputError
-from cirqcare.formats.cirq_json import json_resolvers
+from cirqcare.formats.write.cirq_json import json_resolvers
 from cirqcare.gates.alias import AliasSampling
 from cirqcare.gates.arithmetic import Add
 from cirqcare.gates.composite import FAULT_TOLERANT, Block, Composite, Step

@@ -9,8 +9,8 @@ import pytest
 
 from cirqcare.chemistry.hartree_fock import as_reference
 from cirqcare.errors import CirqcareError
-from cirqcare.formats.detect import read_problem
-from cirqcare.formats.equations import read_matrix
+from cirqcare.formats.read.detect import read_problem
+from cirqcare.formats.read.equations import read_matrix
 from support.sample_files import EQUATION_WRITERS, FCIDUMP, MATRIX_WRITERS, SYSTEM, XYZ
 
 TRIALS = int(os.environ.get("CIRQCARE_DAMAGE_TRIALS", 120))

@@ -8,8 +8,8 @@ import scipy.io
 import scipy.linalg
 
 from cirqcare.errors import InputError, LimitError
-from cirqcare.formats.detect import read_problem
-from cirqcare.formats.equations import read_matrix, read_riccati
+from cirqcare.formats.read.detect import read_problem
+from cirqcare.formats.read.equations import read_matrix, read_riccati
 from support.sample_files import EQUATION_WRITERS, MATRIX_WRITERS, RESAVINGS, SYSTEM
 
 SOLUTION = scipy.linalg.solve_continuous_are(*SYSTEM.values())

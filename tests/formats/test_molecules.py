@@ -11,8 +11,8 @@ from pyscf.tools import fcidump
 
 from cirqcare.chemistry.hartree_fock import as_reference
 from cirqcare.errors import InputError, LimitError
-from cirqcare.formats.detect import read_problem
-from cirqcare.formats.molecules import read_molecule
+from cirqcare.formats.read.detect import read_problem
+from cirqcare.formats.read.molecules import read_molecule
 from support.plasmon import direct_rpa, ring_ccd
 from support.sample_files import FCIDUMP, RESAVINGS, XYZ
 

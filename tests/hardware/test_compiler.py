@@ -19,7 +19,7 @@ from cirqcare_hardware import (
     run_circuit,
     steps,
 )
-from cirqcare_hardware.placement import place
+from cirqcare_hardware.compiler.placement import place
 
 DEVICES = ["willow_pink", "weber", "rainbow"]
 QUBITS = cirq.LineQubit.range(4)

@@ -8,9 +8,9 @@ import scipy.linalg
 
 from cirqcare.errors import InputError, LimitError
 from cirqcare_hardware import DeviceError, VirtualDevice, compile_circuit, load_device, mitigation
-from cirqcare_hardware.resolvent import HamiltonianOracle, Probe
-from cirqcare_hardware.steps import Step
-from cirqcare_hardware.twirling import twirled
+from cirqcare_hardware.compiler.steps import MatrixStep
+from cirqcare_hardware.experiments.resolvent import HamiltonianOracle, Probe
+from cirqcare_hardware.experiments.twirling import twirled
 
 QUBITS = cirq.LineQubit.range(3)
 
@@ -70,9 +70,10 @@ def test_twirls_keep_the_unitary_and_cancel_coherent_errors_to_first_order():
     steps = []
     for layer in range(6):
         steps += [
-            Step((w,), cirq.testing.random_unitary(2, random_state=layer + w)) for w in (0, 1, 2)
+            MatrixStep((w,), cirq.testing.random_unitary(2, random_state=layer + w))
+            for w in (0, 1, 2)
         ]
-        steps.append(Step((layer % 2 + 1, layer % 2), cirq.unitary(cirq.CZ)))
+        steps.append(MatrixStep((layer % 2 + 1, layer % 2), cirq.unitary(cirq.CZ)))
     variants = list(twirled(steps, np.random.default_rng(0)))
     ideal = product(steps, np.eye(4))
     for variant in variants:

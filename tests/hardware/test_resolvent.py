@@ -9,14 +9,14 @@ from cirqcare.chemistry.molecule import Molecule
 from cirqcare.encodings.matrices import WeightedEncoding
 from cirqcare.encodings.qsvt import MultiplexedQsvt, Phases
 from cirqcare.encodings.shifts import ShiftedOperators
-from cirqcare.estimation.molecule import molecular_problem
+from cirqcare.energy.problem import molecular_problem
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare_hardware import load_device
-from cirqcare_hardware.energy import coupled_blocks, plan_integral
-from cirqcare_hardware.experiment import Plan, design
-from cirqcare_hardware.mitigation import ideal_value
-from cirqcare_hardware.resolvent import HamiltonianOracle, Probe, symplectic_form
-from cirqcare_hardware.solution import plan_projector
+from cirqcare_hardware.experiments.energy import coupled_blocks, plan_integral
+from cirqcare_hardware.experiments.experiment import Plan, design
+from cirqcare_hardware.experiments.mitigation import ideal_value
+from cirqcare_hardware.experiments.resolvent import HamiltonianOracle, Probe, symplectic_form
+from cirqcare_hardware.experiments.solution import plan_projector
 
 
 def random_problem(rows, kind, seed=0):

@@ -6,7 +6,7 @@ import pytest
 from cirqcare.approximation.inversion import inverse_polynomial
 from cirqcare.approximation.window import minimax_inverse, window_inverse
 from cirqcare.estimation.estimators.registry import ESTIMATORS
-from cirqcare.estimation.sources import RotationSource
+from cirqcare.estimation.runners import RotationRunner
 from cirqcare.plots.estimator import plot_intervals
 from cirqcare.plots.polynomial import plot_polynomial
 
@@ -15,7 +15,7 @@ from cirqcare.plots.polynomial import plot_polynomial
 def test_intervals_end_at_the_estimate(name):
     rng = np.random.default_rng(0)
     estimate = ESTIMATORS[name].estimate(
-        RotationSource(0.3, rng), precision=1e-4, failure_probability=0.05, rng=rng
+        RotationRunner(0.3, rng), precision=1e-4, failure_probability=0.05, rng=rng
     )
     figure = plot_intervals(estimate)
     figure.savefig(io.BytesIO(), format="png")

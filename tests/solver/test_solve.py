@@ -9,7 +9,7 @@ from cirqcare.encodings.matrices import WeightedEncoding
 from cirqcare.encodings.products import hamiltonian_from_blocks
 from cirqcare.encodings.qsvt import Phases, qsvt
 from cirqcare.errors import InputError, LimitError, NoSolutionError
-from cirqcare.formats.equations import read_riccati
+from cirqcare.formats.read.equations import read_riccati
 from cirqcare.gates.counts import count_gates
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.spectrum import ComputedBounds

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cirqcare.chemistry.hartree_fock import as_reference
-from cirqcare.formats.molecules import read_molecule
+from cirqcare.formats.read.molecules import read_molecule
 from cirqcare.riccati.problem import RiccatiProblem
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "data"

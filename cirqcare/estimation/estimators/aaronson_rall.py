@@ -15,7 +15,7 @@ import numpy as np
 
 from cirqcare.estimation.amplitude import Estimator, Goal, Round, Schedule
 from cirqcare.estimation.grover import Amplified
-from cirqcare.estimation.sources import Source
+from cirqcare.estimation.runners import Runner
 
 _ATTENUATION = 1 / 1001
 _SEARCH_GROWTH = 1.05
@@ -30,10 +30,10 @@ _SEARCH_STOP = math.asin(math.sqrt(_SEARCH_THRESHOLD))
 class AaronsonRall(Estimator):
     """The paper's estimator. It scales as 1/precision, with a constant of about 1e8."""
 
-    def rounds(self, source: Source, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
+    def rounds(self, runner: Runner, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
         for circuit, shots, low in _search(goal):
             high = (1 + _FIRST_GAP) * low
-            if source.successes(circuit, shots) >= _SEARCH_THRESHOLD * shots:
+            if runner.successes(circuit, shots) >= _SEARCH_THRESHOLD * shots:
                 yield Round(circuit, shots, (_amplitude(low), _amplitude(high)))
                 break
             yield Round(circuit, shots, (0.0, _amplitude(high / _SEARCH_GROWTH)))
@@ -41,7 +41,7 @@ class AaronsonRall(Estimator):
             return
         for gap, shots in _refinements(goal, high):
             circuit = _separating_circuit(low, gap)
-            if source.successes(circuit, shots) >= _REFINE_THRESHOLD * shots:
+            if runner.successes(circuit, shots) >= _REFINE_THRESHOLD * shots:
                 low = high / (1 + _SHRINK * gap)
             else:
                 high = low * (1 + _SHRINK * gap)

@@ -15,7 +15,7 @@ import numpy as np
 from cirqcare.estimation.amplitude import Estimator, Goal, Round, Schedule, schedule_calls
 from cirqcare.estimation.estimators.binomial import angle_interval, shots_for
 from cirqcare.estimation.grover import Amplified
-from cirqcare.estimation.sources import Source
+from cirqcare.estimation.runners import Runner
 
 _QUADRANT = math.pi / 2
 
@@ -33,14 +33,14 @@ _REFERENCE_PRECISION = 1e-6
 class Iterative(Estimator):
     """Many shots of Grover circuits that grow longer; no extra qubits."""
 
-    def rounds(self, source: Source, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
+    def rounds(self, runner: Runner, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
         low, high = 0.0, math.asin(goal.upper)
         calls, budget = 1, goal.failure_probability
         while True:
             calls, quadrant = _most_calls(low, high, calls)
             shots, share = _plan(high - low, 2 * goal.precision / math.cos(low), calls, budget)
             circuit, budget = Amplified(calls), budget - share
-            successes = source.successes(circuit, shots)
+            successes = runner.successes(circuit, shots)
             angles = angle_interval(shots - successes if quadrant % 2 else successes, shots, share)
             low, high = (min(max((quadrant * _QUADRANT + a) / calls, low), high) for a in angles)
             yield Round(circuit, shots, (math.sin(low), math.sin(high)))

@@ -8,7 +8,7 @@ import numpy as np
 from cirqcare.approximation.taper import Taper, bins_needed, prolate_taper
 from cirqcare.estimation.amplitude import Estimator, Goal, Round, Schedule
 from cirqcare.estimation.phase_estimation import PhaseEstimation
-from cirqcare.estimation.sources import Source
+from cirqcare.estimation.runners import Runner
 
 # The leakage is the miss rate itself, not a bound on it. Spending all of the failure probability
 # would put half of all batches of runs above it.
@@ -22,9 +22,9 @@ class WindowedPhase(Estimator):
     window's spectrum as its density at every amplitude, and misses with the window's leakage.
     """
 
-    def rounds(self, source: Source, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
+    def rounds(self, runner: Runner, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
         circuit = PhaseEstimation(_taper(goal), dither=rng.random())
-        angle, reach = circuit.angle(source.outcome(circuit)), math.asin(goal.precision)
+        angle, reach = circuit.angle(runner.outcome(circuit)), math.asin(goal.precision)
         low, high = max(angle - reach, 0.0), min(angle + reach, math.pi / 2)
         yield Round(circuit, 1, (math.sin(low), math.sin(high)))
 

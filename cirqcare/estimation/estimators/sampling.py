@@ -8,15 +8,15 @@ import numpy as np
 from cirqcare.estimation.amplitude import Estimator, Goal, Round, Schedule
 from cirqcare.estimation.estimators.binomial import angle_interval, shots_for, width_constant
 from cirqcare.estimation.grover import Amplified
-from cirqcare.estimation.sources import Source
+from cirqcare.estimation.runners import Runner
 
 
 class Sampling(Estimator):
     """Repeats the bare experiment a fixed number of times, for a Clopper-Pearson interval."""
 
-    def rounds(self, source: Source, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
+    def rounds(self, runner: Runner, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
         circuit, shots = Amplified(1), _shots(goal)
-        successes = source.successes(circuit, shots)
+        successes = runner.successes(circuit, shots)
         low, high = angle_interval(successes, shots, goal.failure_probability)
         yield Round(circuit, shots, (math.sin(low), math.sin(high)))
 

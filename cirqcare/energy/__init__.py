@@ -1,0 +1,1 @@
+"""A molecule's correlation energy: its problem, its plan and its run."""

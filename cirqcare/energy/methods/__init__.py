@@ -1,0 +1,1 @@
+"""The ways to turn a molecule into a circuit for its energy, and their registry."""

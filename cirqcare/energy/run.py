@@ -1,0 +1,211 @@
+"""The correlation energy of a molecule, by the simulated quantum algorithm."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirqcare._report import Report, format_count
+from cirqcare.chemistry.excitations import check_storable
+from cirqcare.chemistry.truncation import Truncation
+from cirqcare.energy.plan import (
+    EnergyPlan,
+    check_option_names,
+    check_options,
+    plan_energy,
+    problem_of,
+    volume_of,
+)
+from cirqcare.energy.problem import MolecularProblem, molecular_problem
+from cirqcare.errors import InputError
+from cirqcare.estimation.amplitude import AmplitudeEstimate
+from cirqcare.estimation.readout import SIMULATORS, check_encoded, check_simulator, random_generator
+from cirqcare.progress import logger
+from cirqcare.solver.options import taken_by
+from cirqcare.solver.plans import check_solvable
+
+
+@dataclass(frozen=True, eq=False)
+class Energy(Report):
+    """An estimated correlation energy and its cost. Energies are in hartree.
+
+    Attributes:
+        correlation_energy: The estimate, from shots.
+        error_bound: It is this close to the m-RPA energy, except with `failure_probability`.
+        encoded_energy: What the circuit holds before sampling. None if a sampler ran it.
+        classical_energy: The same m-RPA energy by a classical solver, for comparison only.
+        volume: The atoms or repeat units that ε was per, and otherwise 1.
+        dimension: The number of excitations, before any use of symmetry.
+        alpha_solution: The normalization of U_X, or of what the coupling method has in its place.
+        queries_per_circuit: Calls to U_H or its inverse in that circuit.
+        queries_total: The same, over all shots.
+        qubits: Those of the widest circuit, in the compact style.
+        truncation_shift: What truncation adds to the classical energy.
+        plan: None where the energy is zero and no circuit is needed.
+    """
+
+    correlation_energy: float
+    error_bound: float
+    failure_probability: float
+    encoded_energy: float | None
+    classical_energy: float | None
+    hartree_fock_energy: float
+    energy_per_volume: float
+    energy_per_atom: float | None
+    volume: float
+    dimension: int
+    rank: int
+    theory: str
+    simulator: str
+    truncation: Truncation | None
+    truncation_shift: float | None
+    notes: tuple[str, ...]
+    method: str | None = None
+    encoding: str | None = None
+    estimator: str | None = None
+    alpha_hamiltonian: float = 0.0
+    alpha_solution: float = 0.0
+    queries_per_circuit: int = 0
+    queries_total: int = 0
+    qubits: int = 0
+    plan: EnergyPlan | None = field(default=None, repr=False, metadata={"json": False})
+    estimate: AmplitudeEstimate | None = field(default=None, repr=False, metadata={"json": False})
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        confidence = f"{100 * (1 - self.failure_probability):g}% confidence"
+        energies = [
+            ("  before sampling", self.encoded_energy),
+            ("  by a classical solver", self.classical_energy),
+            (
+                f"  per unit, of {self.volume:g}",
+                self.energy_per_volume if self.volume > 1 else None,
+            ),
+            ("  due to truncation", self.truncation_shift),
+            ("Hartree-Fock energy", self.hartree_fock_energy),
+        ]
+        estimate = f"{self.correlation_energy:.6f} ± {self.error_bound:.2g} Ha ({confidence})"
+        rows: list[tuple[str, ...]] = [
+            ("correlation energy", estimate),
+            *((name, f"{value:.6f} Ha") for name, value in energies if value is not None),
+            ("theory", f"{self.theory}, rank {self.rank}, {self.dimension:,} excitations"),
+        ]
+        if self.plan is not None:
+            how = SIMULATORS.get(self.simulator, "every shot, gate by gate")
+            rows += [
+                ("method", f"{self.method}, {self.encoding} encoding, {self.estimator} estimator"),
+                ("α_H, α_X", f"{self.alpha_hamiltonian:.4g}, {self.alpha_solution:.4g}"),
+                ("queries per circuit", format_count(self.queries_per_circuit)),
+                ("queries in all", format_count(self.queries_total)),
+                ("qubits", str(self.qubits)),
+                ("simulated by", f"{self.simulator}: {how}"),
+            ]
+        rows += self.truncation._rows() if self.truncation else []
+        return rows + [("note", note) for note in self.notes]
+
+
+def correlation_energy(
+    source: Any,
+    *,
+    simulator: str | cirq.Sampler = "blocks",
+    seed: int | np.random.Generator | None = None,
+    **options: Any,
+) -> Energy:
+    """Estimates the m-RPA correlation energy.
+
+    Args:
+        source: What `plan_energy` takes, or a plan. Runs of one plan share its simulation.
+        simulator: "blocks", "gates" or "fused" finds the circuit's amplitude and draws shots from
+            it. A `cirq.Sampler` runs every shot.
+        **options: Those of `plan_energy`.
+
+    Raises:
+        NoSolutionError: The Hartree-Fock reference is unstable.
+        LimitError: The problem is too large to simulate.
+
+    >>> from cirqcare.chemistry.molecule import Molecule
+    >>> energy = correlation_energy(Molecule.from_string("H 0 0 0; H 0 0 0.74"), seed=0)
+    >>> abs(energy.correlation_energy - energy.classical_energy) < 1.6e-3
+    True
+    """
+    rng = random_generator(seed)
+    if not isinstance(simulator, cirq.Sampler):
+        check_simulator(simulator)
+    name = simulator if isinstance(simulator, str) else "sampler"
+    if isinstance(source, EnergyPlan):
+        if options:
+            raise InputError(f"A plan has fixed its options already. Leave out {sorted(options)}.")
+        plan = source
+    else:
+        check_option_names(options)
+        check_options(**taken_by(check_options, options))
+        chemistry = taken_by(molecular_problem, options)
+        problem = problem_of(source, options.get("encoding"), {**chemistry, "stored": True})
+        if problem.uncorrelated:
+            note = "B is zero, so the correlation energy is zero and no circuit was needed."
+            volume = volume_of(problem, options.get("per"))
+            return _energy(problem, 0.0, 0.0, 0.0, 0.0, volume, name, (note,))
+        plan = plan_energy(problem, **options)
+    _check_simulable(plan)
+    logger.info("Simulating a circuit of %s queries", format_count(plan.solver.queries))
+    value, encoded, estimate = plan.readout.run(simulator, rng)
+    if encoded is not None:
+        check_encoded(encoded, plan.molecule.problem.classical_energy, plan.epsilon)
+    return _energy(
+        plan.molecule.problem,
+        value,
+        encoded,
+        plan.epsilon,
+        plan.failure_probability,
+        plan.volume,
+        name,
+        method=plan.method,
+        encoding=plan.molecule.encoding,
+        estimator=plan.estimator,
+        alpha_hamiltonian=plan.molecule.hamiltonian.normalization,
+        alpha_solution=plan.circuit.normalization,
+        queries_per_circuit=plan.solver.queries,
+        queries_total=plan.solver.queries * estimate.calls,
+        qubits=plan.readout.qubits(estimate.schedule),
+        plan=plan,
+        estimate=estimate,
+    )
+
+
+def _check_simulable(plan: EnergyPlan) -> None:
+    problem = plan.molecule.problem
+    check_storable(problem.reference.occupied, problem.reference.virtual, problem.rank)
+    check_solvable(plan.solver, [2 * rows for rows in plan.molecule.block_sizes])
+
+
+def _energy(
+    problem: MolecularProblem,
+    value: float,
+    encoded: float | None,
+    error: float,
+    failure_probability: float,
+    volume: float,
+    simulator: str,
+    notes: tuple[str, ...] = (),
+    **circuit: Any,
+) -> Energy:
+    atoms = problem.reference.atoms
+    return Energy(
+        correlation_energy=value,
+        error_bound=error,
+        failure_probability=failure_probability,
+        encoded_energy=encoded,
+        classical_energy=problem.classical_energy,
+        hartree_fock_energy=problem.reference.energy,
+        energy_per_volume=value / volume,
+        energy_per_atom=value / atoms if atoms else None,
+        volume=volume,
+        dimension=problem.dimension,
+        rank=problem.rank,
+        theory=problem.theory,
+        simulator=simulator,
+        truncation=problem.truncation,
+        truncation_shift=problem.truncation_shift,
+        notes=problem.reference.notes + notes,
+        **circuit,
+    )

@@ -1,0 +1,1 @@
+"""Writers of circuits: OpenQASM, QIR, QREF and Cirq JSON."""

@@ -1,0 +1,212 @@
+"""The circuits that can be exported, each with what is needed to read a matrix from it."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cirqcare import limits
+from cirqcare._arrays import Array
+from cirqcare.encodings.base import BlockEncoding, Space, Wrapped
+from cirqcare.encodings.matrices import stored_encoding
+from cirqcare.energy.plan import (
+    check_option_names,
+    check_options,
+    plan_energy,
+    problem_of,
+)
+from cirqcare.energy.problem import EncodedMolecule
+from cirqcare.errors import InputError
+from cirqcare.gates.composite import Step, Style, within
+from cirqcare.gates.lookup import Permutation
+from cirqcare.riccati.bounds import DefiniteBounds, SpectralBounds
+from cirqcare.riccati.problem import RiccatiProblem
+from cirqcare.riccati.scaling import balancing_scale, scaled
+from cirqcare.riccati.spectrum import ComputedBounds
+from cirqcare.solver.circuits import riccati_solution, riesz_projector
+from cirqcare.solver.equation import plan_equation
+from cirqcare.solver.plans import COMPILATION_SHARE, check_fraction
+from cirqcare.solver.solution import check_method, plan_half_plane, plan_solution
+from cirqcare.workflows.trace import plan_trace
+
+PARTS = ("hamiltonian", "projector", "solution", "trace")
+
+
+@dataclass(frozen=True, eq=False)
+class InOrder(Wrapped):
+    """The same square matrix, moved onto the states 0, 1, 2, … of the system."""
+
+    @property
+    def rows(self) -> Space:
+        size = self.encoding.rows.size
+        return Space(self.encoding.rows.qubits, size, lambda: np.arange(size))
+
+    @property
+    def columns(self) -> Space:
+        return self.rows
+
+    @cached_property
+    def _relabelling(self) -> Permutation:
+        return Permutation(self.row_states, self.encoding.row_states, self.system_qubits)
+
+    def steps(self, style: Style) -> Iterable[Step]:
+        return within([Step(self._relabelling, self.registers["system"])], super().steps(style))
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitPart:
+    """A circuit whose matrix is diag(left_scale) · alpha · block · diag(right_scale).
+
+    Attributes:
+        left_scale: None, like `right_scale`, where the rows are too many to list; all are then 1.
+        compilation_error: How far a compiled circuit may be from `gate`, in the spectral norm,
+            within the error budget.
+        details: More facts for a sidecar file. "order" is "natural" if row k is the state k, and
+            "native" if the rows are the encoding's own bit patterns.
+    """
+
+    gate: BlockEncoding = field(repr=False)
+    left_scale: Array | None = field(repr=False)
+    right_scale: Array | None = field(repr=False)
+    compilation_error: float
+    details: dict[str, Any]
+
+    @property
+    def alpha(self) -> float:
+        return self.gate.normalization
+
+    @property
+    def dimension(self) -> int:
+        return self.gate.shape[0]
+
+    @property
+    def system_qubits(self) -> tuple[int, ...]:
+        return tuple(self.gate.registers["system"])
+
+
+def build_part(
+    source: Any, part: str, *, native_order: bool = False, **options: Any
+) -> CircuitPart:
+    """Builds U_H, U_Π, U_X, or the 1×1 encoding of the trace. No phase factor is solved for.
+
+    The three matrices of a molecule run over all its excitations, and their ε is relative. Its
+    trace is the energy, with ε in hartree. An equation's trace is Tr(BX), by default with B = 1.
+
+    Args:
+        source: A `RiccatiProblem`, with the options of `plan_equation` and `b`, or a molecule,
+            with those of `plan_energy`.
+        native_order: Leave out the permutation that moves row k onto the state k.
+    """
+    if part not in PARTS:
+        raise InputError(f"There is no part {part!r}. Choose from {', '.join(PARTS)}.")
+    if part == "trace":
+        return _trace(source, options)
+    # These shape the estimation of a trace and no matrix.
+    for name in ("failure_probability", "estimator", "readout"):
+        options.pop(name, None)
+    epsilon, method = options.pop("epsilon", 1e-3), options.pop("method", "tuned")
+    check_fraction("The relative error ε", epsilon)
+    method = "tuned" if method == "auto" or part == "hamiltonian" else method
+    check_method(method)
+    build = _of_equation if isinstance(source, RiccatiProblem) else _of_molecule
+    built = build(source, part, epsilon, method, **options)
+    gate, order = built.gate, "natural"
+    if gate.rows.size != 2**gate.rows.qubits:
+        listable = built.left_scale is not None
+        if not listable or not np.array_equal(gate.row_states, np.arange(gate.rows.size)):
+            gate, order = (
+                (InOrder(gate), order) if listable and not native_order else (gate, "native")
+            )
+    details = {"part": part, "order": order, "epsilon": epsilon, **built.details}
+    if part != "hamiltonian":
+        details["method"] = method
+    return dataclasses.replace(built, gate=gate, details=details)
+
+
+def _trace(source: Any, options: dict[str, Any]) -> CircuitPart:
+    plan = (plan_trace if isinstance(source, RiccatiProblem) else plan_energy)(source, **options)
+    allowed = COMPILATION_SHARE * plan.epsilon / plan.trace.normalization
+    details = {"part": "trace", "order": "natural", "epsilon": plan.epsilon, "method": plan.method}
+    return CircuitPart(plan.trace, np.ones(1), np.ones(1), allowed, details)
+
+
+def _projector(
+    hamiltonian: BlockEncoding, bounds: SpectralBounds, error: float, method: str
+) -> BlockEncoding:
+    allowed = (1 - COMPILATION_SHARE) * error
+    plan = plan_half_plane(bounds, hamiltonian.normalization, allowed, method=method)
+    return riesz_projector(hamiltonian, plan)
+
+
+def _of_equation(
+    problem: RiccatiProblem,
+    part: str,
+    epsilon: float,
+    method: str,
+    *,
+    encoding: str = "weighted",
+    antistabilizing: bool = False,
+    scaling: bool = True,
+) -> CircuitPart:
+    details = {"encoding": encoding}
+    if part == "solution":
+        plan = plan_equation(
+            problem,
+            epsilon=epsilon,
+            method=method,
+            encoding=encoding,
+            antistabilizing=antistabilizing,
+            scaling=scaling,
+        )
+        return CircuitPart(plan.circuit, plan.scale, plan.scale, plan.compilation_error, details)
+    scale = balancing_scale(problem) if scaling else np.ones(problem.dimension)
+    matrix, right = scaled(problem, scale).hamiltonian, np.concatenate([scale, 1 / scale])
+    error = epsilon * right.min() / right.max()
+    if part == "hamiltonian":
+        gate: BlockEncoding = stored_encoding(encoding)(matrix, halves=True)
+        error *= np.abs(problem.hamiltonian).max()
+    else:
+        bounds = ComputedBounds(-matrix if antistabilizing else matrix)
+        bounds.check_imaginary_axis()
+        hamiltonian = stored_encoding(encoding)(bounds.matrix, halves=True)
+        gate = _projector(hamiltonian, bounds, error, method)
+    return CircuitPart(
+        gate, 1 / right, right, COMPILATION_SHARE * error / gate.normalization, details
+    )
+
+
+def _of_molecule(
+    source: Any,
+    part: str,
+    epsilon: float,
+    method: str,
+    *,
+    encoding: str | None = None,
+    **chemistry: Any,
+) -> CircuitPart:
+    check_options(encoding=encoding)
+    if unusable := sorted({"per", "symmetry"} & chemistry.keys()):
+        raise InputError(f"The option {unusable[0]} is for the trace, not for the {part}.")
+    check_option_names(chemistry)
+    problem = problem_of(source, encoding, chemistry)
+    if not problem.dimension or (part == "solution" and problem.uncorrelated):
+        raise InputError("B is zero, so there is nothing to solve. Choose a larger basis.")
+    molecule = EncodedMolecule(problem, encoding or problem.default_encoding, symmetry=False)
+    gate, error = molecule.hamiltonian, epsilon
+    if part == "projector":
+        gate = _projector(gate, molecule.bounds(), error, method)
+    elif part == "solution":
+        bounds = molecule.bounds()
+        # B = −(TBT + AT + TA) keeps ‖T‖ from being much below ‖B‖/‖H‖.
+        least = abs(problem.coupling).max() / (3 * gate.normalization)
+        error *= least if isinstance(bounds, DefiniteBounds) else bounds.solution.norm
+        allowed = (1 - COMPILATION_SHARE) * error
+        gate = riccati_solution(
+            gate, plan_solution(bounds, gate.normalization, allowed, method=method)
+        )
+    scale = np.ones(gate.shape[0]) if problem.dimension <= limits.LISTED_EXCITATIONS else None
+    details = {"encoding": molecule.encoding, "rank": problem.rank, "theory": problem.theory}
+    return CircuitPart(gate, scale, scale, COMPILATION_SHARE * error / gate.normalization, details)

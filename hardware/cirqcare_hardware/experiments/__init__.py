@@ -1,0 +1,1 @@
+"""What runs on a device: circuits, error mitigation, results files and their analysis."""
