@@ -7,7 +7,18 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "cirqcare"
 ORDER = (
-    *("_moved", "errors", "limits", "progress", "_arrays", "_report", "approximation", "riccati"),
+    *(
+        "_moved",
+        "errors",
+        "registry",
+        "options",
+        "limits",
+        "progress",
+        "_arrays",
+        "_report",
+        "approximation",
+        "riccati",
+    ),
     *("chemistry", "gates", "encodings", "solver", "simulation", "estimation", "energy"),
     *("fault_tolerant", "formats", "workflows", "plots", "cli", "__init__", "__main__"),
 )
