@@ -2,14 +2,18 @@
 
 import itertools
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cirqcare import limits
 from cirqcare._arrays import Array
-from cirqcare.chemistry.molecule import whole_number
+from cirqcare.chemistry.molecule import spin_counts, whole_number
 from cirqcare.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    from openfermion import InteractionOperator
 
 TOLERANCE = 1e-6
 """Hartree by which two integrals that symmetry makes equal may differ."""
@@ -18,6 +22,20 @@ FOUR_FOLD = {"(rs|pq)": (2, 3, 0, 1), "(qp|sr)": (1, 0, 3, 2)}
 """The orders of axes that leave (pq|rs) as it is, even if the orbitals are complex."""
 
 _LARGEST_HARTREE = 1e12
+
+
+class SpinDown(NamedTuple):
+    """The integrals that involve spin-down orbitals, where these differ from the spin-up ones.
+
+    Attributes:
+        one_body: h over spin-down orbitals, shape (n, n).
+        two_body: (pq|rs) with all four orbitals spin-down.
+        mixed: (pq|rs) with p and q spin-up, and r and s spin-down.
+    """
+
+    one_body: Array
+    two_body: Array
+    mixed: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +48,14 @@ class Integrals:
     Attributes:
         one_body: h, shape (n, n).
         two_body: (pq|rs) in chemists' order, shape (n, n, n, n).
-        electrons: An even number.
+        electrons: Their number.
         constant: c, the nuclear repulsion plus the energy of any frozen core.
         atoms: The number of atoms, if known.
-        notes: What a reader had to assume. They are passed on to the `Reference`.
+        notes: What a reader had to assume. They are passed on to every result.
+        multiplicity: 2S + 1. None becomes the lowest that the number of electrons allows.
+        spin_down: For unrestricted orbitals, the three arrays h(↓), (↓↓|↓↓) and (↑↑|↓↓). Then
+            `one_body` and `two_body` are those of spin up.
+        formula: The chemical formula, if known. Like `charge` and `basis` it only labels results.
 
     >>> on_site = np.zeros((2, 2, 2, 2))
     >>> on_site[0, 0, 0, 0] = on_site[1, 1, 1, 1] = 1.0
@@ -47,6 +69,11 @@ class Integrals:
     constant: float = 0.0
     atoms: int | None = field(default=None, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
+    multiplicity: int | None = field(default=None, kw_only=True)
+    spin_down: SpinDown | None = field(default=None, kw_only=True, repr=False)
+    formula: str | None = field(default=None, kw_only=True, repr=False)
+    charge: int | None = field(default=None, kw_only=True, repr=False)
+    basis: str | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         shape = _shape("one_body", self.one_body)
@@ -60,8 +87,11 @@ class Integrals:
             )
         if _shape("constant", self.constant):
             raise InputError("constant must be one number.")
+        up, down = electrons_by_spin(self.electrons, self.multiplicity, shape[0])
         for name, value in (
-            ("electrons", closed_shell_electrons(self.electrons, shape[0])),
+            ("electrons", up + down),
+            ("multiplicity", up - down + 1),
+            ("spin_down", _checked_spin_down(self.spin_down, shape[0])),
             ("one_body", _real("one_body", self.one_body)),
             ("two_body", _real("two_body", self.two_body)),
             ("constant", float(_real("constant", self.constant))),
@@ -74,10 +104,17 @@ class Integrals:
         return len(self.one_body)
 
     @classmethod
-    def from_interaction_operator(cls, operator: Any, electrons: int) -> Self:
+    def from_interaction_operator(cls, operator: "InteractionOperator", electrons: int) -> Self:
         """Takes an OpenFermion `InteractionOperator` in which even modes have spin up.
 
         Its two-body tensor may be in any of the equivalent forms, normal-ordered or not.
+
+        Args:
+            operator: It must treat the two spins alike.
+            electrons: Their number, which the operator does not know.
+
+        Returns:
+            The integrals over spatial orbitals.
         """
         one_body, two_body = operator.one_body_tensor, operator.two_body_tensor
         if len(one_body) % 2:
@@ -111,7 +148,21 @@ def check_orbital_count(orbitals: int) -> None:
         )
 
 
-def closed_shell_electrons(electrons: Any, orbitals: int) -> int:
+def electrons_by_spin(electrons: int, multiplicity: int | None, orbitals: int) -> tuple[int, int]:
+    """The electrons of spin up and of spin down, provided that the orbitals hold them."""
+    count = whole_number("The number of electrons", electrons)
+    if not 0 < count <= 2 * orbitals:
+        raise InputError(f"{orbitals} orbitals hold 1 to {2 * orbitals} electrons, not {count}.")
+    up, down = spin_counts(count, multiplicity)
+    if up > orbitals:
+        raise InputError(
+            f"Multiplicity {multiplicity} needs {up} electrons of one spin, and there are only "
+            f"{orbitals} orbitals."
+        )
+    return up, down
+
+
+def closed_shell_electrons(electrons: int, orbitals: int) -> int:
     """The number of electrons, provided that they fill some of the orbitals in pairs."""
     count = whole_number("The number of electrons", electrons)
     if count % 2:
@@ -124,6 +175,22 @@ def closed_shell_electrons(electrons: Any, orbitals: int) -> int:
     return count
 
 
+def _checked_spin_down(given: SpinDown | None, orbitals: int) -> SpinDown | None:
+    if given is None:
+        return None
+    shapes = [(orbitals,) * 2, (orbitals,) * 4, (orbitals,) * 4]
+    if not isinstance(given, tuple | list) or [_shape("spin_down", x) for x in given] != shapes:
+        raise InputError(f"spin_down must hold three arrays, of shapes {shapes}.")
+    checked = SpinDown(*(_real("spin_down", values) for values in given))
+    _check_symmetries(checked.one_body, checked.two_body)
+    if (fault := _asymmetry(checked.mixed, FOUR_FOLD["(qp|sr)"])) > TOLERANCE:
+        raise InputError(
+            f"The mixed-spin integrals (pq|rs) and (qp|sr) must be equal, but differ by "
+            f"{fault:.3g}. Check the index order (chemists'), and fill in every permutation."
+        )
+    return checked
+
+
 def _spin_block(tensor: Array, p: int, q: int, r: int, s: int) -> Array:
     """The block of these spins in the antisymmetric V of H = ¼ Σ V_pqrs a†_p a†_q a_r a_s."""
     return (
@@ -134,14 +201,14 @@ def _spin_block(tensor: Array, p: int, q: int, r: int, s: int) -> Array:
     )
 
 
-def _shape(name: str, values: Any) -> tuple[int, ...]:
+def _shape(name: str, values: ArrayLike) -> tuple[int, ...]:
     try:
         return np.shape(values)
     except ValueError:
         raise InputError(f"{name} is not an array: its rows differ in length.") from None
 
 
-def _real(name: str, values: Any) -> Array:
+def _real(name: str, values: ArrayLike) -> Array:
     array = np.asarray(values)
     if array.dtype.kind not in "iufc":
         raise InputError(f"{name} must be a dense array of numbers.")

@@ -26,6 +26,8 @@ def is_operator(source: Any) -> bool:
 
 def normalize(source: Any, electrons: int | None = None) -> Any:
     """A `Molecule`, `Integrals`, `Reference` or checked PySCF RHF object for any source."""
+    if isinstance(source, Molecule | Integrals) and source.multiplicity != 1:
+        raise InputError(f"Multiplicity {source.multiplicity} is an open shell; {_CLOSED_SHELL}.")
     if isinstance(source, Molecule | Integrals | Reference):
         return source
     if is_mean_field(source):

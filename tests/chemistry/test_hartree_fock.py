@@ -133,7 +133,7 @@ def test_wrong_index_order(reference, axes, message):
 def test_faulty_integrals(reference):
     one, two = reference.fock, reference.two_body
     for arguments, message in [
-        ((one, two, 3), "open shell"),
+        ((one, two, 0), "not 0"),
         ((one, two, 14), "not 14"),
         ((one, two[0], 4), "two_body must have shape"),
         ((one + np.eye(6, k=1), two, 4), "one_body must be symmetric"),
