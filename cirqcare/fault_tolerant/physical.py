@@ -8,12 +8,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from cirqcare import progress
 from cirqcare._report import Report, format_count
 from cirqcare.errors import InputError, LimitError
 from cirqcare.fault_tolerant.extras import require
 from cirqcare.gates.counts import GateCounts
 
 MODELS = ("qualtran", "qdk")
+FACTORIES = {
+    "auto": "whichever gives the least qubits × time",
+    "cultivation": "cultivated T states, alone or distilled into CCX states (qdk only)",
+    "litinski": "Litinski's small distillation blocks (qdk only)",
+    "15-to-1": "rounds of 15-to-1 distillation",
+}
 
 _THRESHOLD = 0.01
 _MOST_DISTANCE = 149
@@ -89,6 +96,7 @@ def physical_estimate(
     error_rate: float = 1e-3,
     cycle_time: float = 1e-6,
     failure_probability: float = 0.01,
+    factory: str = "auto",
 ) -> PhysicalEstimate:
     """The layout with the least qubits × time that runs all the counted gates one after another.
 
@@ -101,9 +109,16 @@ def physical_estimate(
         error_rate: The error of one physical operation.
         cycle_time: The seconds that one round of error correction takes.
         failure_probability: The allowed chance of any logical error in the whole run.
+        factory: How magic states are made. The qdk model has "cultivation" (arXiv:2409.17595),
+            "litinski" (arXiv:1905.06903) and "15-to-1", and the qualtran model only the last.
+            "auto" takes the best that the model has.
     """
     if model not in MODELS:
         raise InputError(f"Unknown physical model {model!r}. Choose {' or '.join(MODELS)}.")
+    if factory not in FACTORIES:
+        raise InputError(f"There is no factory {factory!r}. Choose from {', '.join(FACTORIES)}.")
+    if model == "qualtran" and factory not in ("auto", "15-to-1"):
+        raise InputError(f"Only the qdk model has the factory {factory!r}. Add --physical qdk.")
     if not 0 < error_rate < _THRESHOLD:
         raise InputError(
             f"The error rate must lie above 0 and below the surface code's threshold of "
@@ -122,15 +137,18 @@ def physical_estimate(
             "A Clifford circuit can be simulated classically, with stim."
         )
     demand = _Demand(counts.qubits, counts.toffolis, t_gates, counts.uncomputations)
-    search = _qualtran_layouts if model == "qualtran" else _qdk_layouts
-    layouts = search(demand, error_rate, failure_probability)
-    best = min(layouts, key=lambda layout: layout.qubits * layout.cycles, default=None)
+    if model == "qualtran":
+        layouts = _qualtran_layouts(demand, error_rate, failure_probability)
+    else:
+        layouts = _qdk_layouts(demand, error_rate, failure_probability, factory)
+    with progress.stage("Searching for a surface-code layout"):
+        best = min(layouts, key=lambda layout: layout.qubits * layout.cycles, default=None)
     if best is None:
         raise LimitError(
             f"The {model} model has no layout that runs {format_count(demand.toffolis)} Toffolis "
             f"and {format_count(t_gates)} T gates at error rate {error_rate:g} and fails with "
             f"probability at most {failure_probability:g}. Lower the error rate, or try the "
-            "other model."
+            f"{'other model' if factory == 'auto' else 'other factories'}."
         )
     return PhysicalEstimate(
         physical_qubits=best.qubits,
@@ -193,7 +211,9 @@ def _ccz_factories(codes: Any, errors: Any, state_error: float) -> list[tuple[An
     return found
 
 
-def _qdk_layouts(demand: _Demand, error_rate: float, budget: float) -> Iterator[_Layout]:
+def _qdk_layouts(
+    demand: _Demand, error_rate: float, budget: float, factory: str
+) -> Iterator[_Layout]:
     if error_rate > _QDK_MOST_ERROR_RATE:
         raise LimitError(
             f"The qdk model takes error rates up to {_QDK_MOST_ERROR_RATE:g}: past that its search "
@@ -216,27 +236,50 @@ def _qdk_layouts(demand: _Demand, error_rate: float, budget: float) -> Iterator[
     volume = 1e3 * demand.qubits * _QDK_OPERATIONS * slices / budget
     most = min(2 * math.ceil(math.log(volume, _THRESHOLD / error_rate)) + 1, _MOST_DISTANCE)
     distances = list(range(3, most + 1, 2))
-    few = distances[::-1][:: -(-len(distances) // _QDK_FACTORY_DISTANCES)][::-1]
-    factories = models.RoundBasedFactory.q(
-        code_query=models.SurfaceCode.q(distance=few), use_cache=False
-    )
     hardware = models.GateBased(
         error_rate=error_rate, gate_time=_QDK_GATE_TICKS, measurement_time=_QDK_MEASUREMENT_TICKS
     )
-    with contextlib.redirect_stdout(io.StringIO()):  # QDK prints advice when it finds nothing.
-        table = qre.estimate(
-            applications.QSharpApplication(estimator.LogicalCounts(logical)),
-            hardware,
-            models.SurfaceCode.q(distance=distances) * factories,
-            qre.PSSPC.q(num_ts_per_rotation=20, ccx_magic_states=False) * qre.LatticeSurgery.q(),
-            max_error=budget / slices,
-        )
-    for entry in table:
-        copies = sum(factory.copies for factory in entry.factories.values())
-        yield _Layout(
-            entry.qubits,
-            entry.runtime * slices / _QDK_CYCLE_TICKS,
-            entry.source[names.LATTICE_SURGERY].transform.distance,
-            f"15-to-1 T factories: {copies}",
-            entry.error * slices,
-        )
+    for kind, name, supply, ccx_states in _qdk_factories(models, distances):
+        if factory not in ("auto", kind):
+            continue
+        with contextlib.redirect_stdout(io.StringIO()):  # QDK prints advice when it finds nothing.
+            table = qre.estimate(
+                applications.QSharpApplication(estimator.LogicalCounts(logical)),
+                hardware,
+                models.SurfaceCode.q(distance=distances) * supply,
+                qre.PSSPC.q(num_ts_per_rotation=20, ccx_magic_states=ccx_states)
+                * qre.LatticeSurgery.q(),
+                max_error=budget / slices,
+            )
+        for entry in table:
+            states = {"T": names.T, "CCX": names.CCX}.items()
+            copies = [
+                f"{name} {state} factories: {entry.factories[key].copies}"
+                for state, key in states
+                if key in entry.factories
+            ]
+            yield _Layout(
+                entry.qubits,
+                entry.runtime * slices / _QDK_CYCLE_TICKS,
+                entry.source[names.LATTICE_SURGERY].transform.distance,
+                ", ".join(copies),
+                entry.error * slices,
+            )
+
+
+def _qdk_factories(models: Any, distances: list[int]) -> list[tuple[str, str, Any, bool]]:
+    """Each way to make magic states: its option, name and query, and if it gives CCX states."""
+    few = distances[::-1][:: -(-len(distances) // _QDK_FACTORY_DISTANCES)][::-1]
+    rounds = models.RoundBasedFactory.q(
+        code_query=models.SurfaceCode.q(distance=few), use_cache=False
+    )
+    cultivated = models.GSJ24Factory.q()
+    distilled = models.GSJ24CCXFactory.q(
+        source=models.SurfaceCode.q(distance=distances) * cultivated
+    )
+    return [
+        ("cultivation", "cultivation", cultivated, False),
+        ("cultivation", "cultivation", cultivated * distilled, True),
+        ("litinski", "Litinski", models.Litinski19Factory.q(), False),
+        ("15-to-1", "15-to-1", rounds, False),
+    ]

@@ -70,6 +70,8 @@ def test_a_run_past_the_model_is_refused(model, capsys):
     "option",
     [
         {"model": "tqec"},
+        {"factory": "mine"},
+        {"factory": "cultivation"},
         {"error_rate": 0.01},
         {"error_rate": math.nan},
         {"cycle_time": 0},
@@ -96,3 +98,40 @@ def test_telemetry_is_off_unless_the_user_has_chosen(monkeypatch):
     monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "disabled")
     require("math", "A test")
     assert os.environ["QDK_PYTHON_TELEMETRY"] == "disabled"
+
+
+def test_current_factories_shrink_a_long_run():
+    """About water by the coupling method. QDK's own search is the reference."""
+    qre, models = needs("qdk.qre"), needs("qdk.qre.models")
+    counts = GateCounts({("a", "and"): 5 * 10**9, ("a", "t"): 3 * 10**6}, 220)
+    runs = {
+        factory: physical_estimate(counts, t_per_rotation=0, model="qdk", factory=factory)
+        for factory in physical.FACTORIES
+    }
+    qubits = {factory: run.physical_qubits for factory, run in runs.items()}
+    assert qubits["auto"] == qubits["cultivation"] < 7.5e5 < qubits["litinski"] < 9e5
+    assert qubits["15-to-1"] > 1.5e6
+    assert "cultivation CCX" in runs["auto"].factory and "Litinski" in runs["litinski"].factory
+    logical = {"numQubits": 220, "cczCount": 5 * 10**9, "tCount": 3 * 10**6}
+    (theirs,) = qre.estimate(
+        needs("qdk.qre.application").QSharpApplication(
+            needs("qdk.estimator").LogicalCounts(logical)
+        ),
+        models.GateBased(error_rate=1e-3, gate_time=100, measurement_time=500),
+        models.SurfaceCode.q(distance=[25, 27, 29]) * models.Litinski19Factory.q(),
+        max_error=0.01,
+    )
+    assert qubits["litinski"] == theirs.qubits
+
+
+def test_a_factory_past_its_range_is_refused():
+    needs("qdk.qre")
+    for count, rate in ((10**20, 1e-3), (10**6, 2e-3)):
+        with pytest.raises(LimitError, match="other factories"):
+            physical_estimate(
+                toffolis(count),
+                t_per_rotation=0,
+                model="qdk",
+                factory="cultivation",
+                error_rate=rate,
+            )
