@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from cirqcare.gates.rotations import t_gates_per_rotation
 from cirqcare.gates.unroll import unroll
 
 _GATES_PER_T = 2.5
+_MOST_IN_ONE_LIST = 500_000
 _MEASUREMENT_KEY = "uncomputed"
 
 
@@ -34,15 +35,22 @@ class Target:
             whole circuit by at most this much in the operator norm.
         measured: Undo each AND by a measurement and Clifford gates. The circuit acts as before,
             whatever the outcomes are.
+        spare_qubit: Add a last qubit, on which each other Toffoli is made as an AND. With
+            `measured`, every Toffoli then takes four T gates (Jones, arXiv:1212.5069).
     """
 
     style: Style = COMPACT
     synthesis_error: float | None = None
     measured: bool = False
+    spare_qubit: bool = False
 
     def __post_init__(self) -> None:
         if self.synthesis_error is not None and not 0 < self.synthesis_error < 1:
             raise InputError(f"The synthesis error must lie in (0, 1); got {self.synthesis_error}.")
+
+    def qubits(self, gate: Composite) -> int:
+        """All qubits of the compiled circuit."""
+        return count_gates(gate, self.style).qubits + self.spare_qubit
 
     def rotation_error(self, gate: Composite) -> float | None:
         """Each rotation's equal share of the synthesis error."""
@@ -71,6 +79,16 @@ class Target:
     def nested_size(self, gate: Composite) -> float:
         """About how many qubit operands the circuit has when each part is written once."""
         return estimate_operands(gate, self.style, per_rotation=self.gates_per_rotation(gate))
+
+    def unrolls(self, gate: Composite) -> bool:
+        """Whether a flat file is compiled as one list of gates, or else part by part.
+
+        One list lets Clifford gates cancel across the ends of parts, but must be held in memory.
+        """
+        size = self.flat_size(gate)
+        return size <= _MOST_IN_ONE_LIST or (
+            size <= limits.FLAT_GATES and self.nested_size(gate) > limits.NESTED_OPERANDS / 2
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +132,35 @@ class CompiledGate(Report):
     @property
     def t_gates(self) -> int:
         return self.gates.get("t", 0) + self.gates.get("tdg", 0)
+
+    @cached_property
+    def phase(self) -> float:
+        """The circuit is exp(i·phase) times its elementary gates, over all routines."""
+        phases: list[float] = []
+        for routine in self.routines:
+            calls = Counter(gate for gate, _ in routine.operations if isinstance(gate, Call))
+            inner = (
+                (-1) ** call.inverse * count * call.times * phases[call.routine] % math.tau
+                for call, count in calls.items()
+            )
+            phases.append(math.fsum([routine.phase, *inner]) % math.tau)
+        return phases[-1]
+
+    def operations(self) -> Iterator[Operation]:
+        """The elementary gates one by one, with every call opened."""
+
+        def opened(routine: Routine, places: tuple[int, ...], back: bool) -> Iterator[Operation]:
+            for gate, wires in reversed(routine.operations) if back else routine.operations:
+                placed = tuple([places[wire] for wire in wires])
+                if isinstance(gate, Primitive):
+                    yield gate.inverse() if back else gate, placed
+                    continue
+                for _ in range(gate.times):
+                    yield from opened(self.routines[gate.routine], placed, back != gate.inverse)
+
+        if len(self.routines) == 1:
+            return iter(self.routines[0].operations)
+        return opened(self.routines[-1], tuple(range(self.qubits)), False)
 
     def to_cirq(self) -> cirq.Circuit:
         """Ordinary Cirq gates on line qubits, with a `CircuitOperation` for each call."""
@@ -192,13 +239,15 @@ def compile_gate(
             "style, which has fewer rotations."
         )
     chosen = dict(words or {})
-    passes = rewrites(error_each, target.measured, chosen)
     routines: list[Routine] = []
     errors: list[float] = []
     operands = 0
     for source in _sources(gate, target, nested, inverse_calls):
+        spare = None
+        if target.spare_qubit:
+            spare, source = source.qubits, _with_spare(source)
         operations, phase, error = source.operations, 0.0, 0.0
-        for rewrite in passes:
+        for rewrite in rewrites(error_each, target.measured, chosen, spare):
             result = rewrite.apply(operations)
             if observer is not None:
                 observer(rewrite, source, operations, result.operations)
@@ -211,6 +260,15 @@ def compile_gate(
             operands += routines[-1].operands
             _check_nested_size(operands)
     return CompiledGate(tuple(routines), errors[-1] + target.table_error(gate), chosen)
+
+
+def _with_spare(routine: Routine) -> Routine:
+    """The routine on one more wire, which it hands on to those that it calls."""
+    operations = [
+        (gate, (*wires, routine.qubits)) if isinstance(gate, Call) else (gate, wires)
+        for gate, wires in routine.operations
+    ]
+    return Routine(routine.name, routine.qubits + 1, operations)
 
 
 def _sources(

@@ -26,6 +26,7 @@ _SWAPS = {"swap": spell("cx 01, cx 10, cx 01"), "cswap": spell("cx 21, ccx 012, 
 _TOFFOLIS = {"ccx": synthesis.TOFFOLI, "and": synthesis.AND_WORD}
 # The outcome 1 leaves a sign where both controls are 1 (Gidney, arXiv:1709.06648).
 _MEASURED_UNAND = spell("h 2, measure 2, cz_if 01, x_if 2")
+_TOFFOLI_BY_AND = spell("and 013, cx 32, unand 013")
 
 
 class Rewritten(NamedTuple):
@@ -48,8 +49,14 @@ class Rewrite(NamedTuple):
     rule: Rule | None = None
 
 
-def rewrites(rotation_error: float | None, measured: bool, words: dict[str, str]) -> list[Rewrite]:
-    """The passes in order. With an error for each rotation, they end in Clifford and T gates."""
+def rewrites(
+    rotation_error: float | None, measured: bool, words: dict[str, str], spare: int | None = None
+) -> list[Rewrite]:
+    """The passes in order. With an error for each rotation, they end in Clifford and T gates.
+
+    Args:
+        spare: A wire in 0, on which Toffolis are made as ANDs.
+    """
 
     def clifford_t(gate: Primitive, wires: int) -> Replacement | None:
         assert rotation_error is not None
@@ -66,6 +73,9 @@ def rewrites(rotation_error: float | None, measured: bool, words: dict[str, str]
         Rewrite("lowering", functools.partial(_substitute, _lower)),
         Rewrite("Clifford cancellation", _cancel),
     ]
+    if spare is not None:
+        apply = functools.partial(_substitute, _toffoli_by_and, extra=(spare,))
+        passes.append(Rewrite("Toffolis as ANDs", apply, _toffoli_by_and))
     if measured:
         passes.append(replacing("measured uncomputation", _measure_unand))
     if rotation_error is not None:
@@ -89,7 +99,12 @@ def _measure_unand(gate: Primitive, wires: int) -> Replacement | None:
     return Replacement(_MEASURED_UNAND) if gate.name == "unand" else None
 
 
-def _substitute(rule: Rule, operations: list[Operation]) -> Rewritten:
+def _toffoli_by_and(gate: Primitive, wires: int) -> Replacement | None:
+    return Replacement(_TOFFOLI_BY_AND) if gate.name == "ccx" else None
+
+
+def _substitute(rule: Rule, operations: list[Operation], extra: tuple[int, ...] = ()) -> Rewritten:
+    """A replacement names the gate's own wires, and after them the `extra` ones."""
     uses = Counter(operations)
     placed: dict[Operation, Sequence[Operation]] = {}
     shared: dict[Operation, Operation] = {}
@@ -100,6 +115,7 @@ def _substitute(rule: Rule, operations: list[Operation]) -> Rewritten:
         if replacement is None:
             placed[operation] = (operation,)
         else:
+            wires += extra
             word = ((new, tuple([wires[k] for k in at])) for new, at in replacement.word)
             placed[operation] = [shared.setdefault(letter, letter) for letter in word]
             phases.append(math.remainder(count * replacement.phase, math.tau))
@@ -107,8 +123,9 @@ def _substitute(rule: Rule, operations: list[Operation]) -> Rewritten:
         size += count * len(placed[operation])
         if size > max(limits.FLAT_GATES, len(operations)):
             raise LimitError(
-                f"The compiled circuit passes the limit of {limits.FLAT_GATES:,} gates in one "
-                "list. Use a nested format: qasm3 or cirq-json without measurements, or qref."
+                f"One part of the compiled circuit passes the limit of {limits.FLAT_GATES:,} "
+                "gates. Use the fault-tolerant style, which has fewer rotations, or count the "
+                "gates: the qref format does."
             )
     flat = itertools.chain.from_iterable(map(placed.__getitem__, operations))
     return Rewritten(list(flat), math.fsum(phases), error)

@@ -27,6 +27,7 @@ _TURNS = {
     "rz": ("I", "S", "Z", "S_DAG"),
 }
 _ANGLE_TOLERANCE = 1e-11
+_MOST_FAULTS = 1000
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,8 @@ def stim_lines(cliffords: Iterable[Operation]) -> Iterator[str]:
 def compare(expected: Iterable[Operation], found: Iterable[Operation], check: str) -> Comparison:
     """Proves two lists of operations equal segment by segment, or says where they are not.
 
+    It reads both as it goes, and stops at the thousandth fault.
+
     >>> from cirqcare.fault_tolerant.synthesis import spell
     >>> compare(spell("t 0, s 1, s 1"), spell("t 0, z 1"), "merge").faults
     []
@@ -117,11 +120,12 @@ def compare(expected: Iterable[Operation], found: Iterable[Operation], check: st
     """
     segments, gates, faults = 0, 0, []
     for number, (old, new) in enumerate(zip(split(expected), split(found), strict=False)):
-        aligned = _outline(old.end) == _outline(new.end)
+        aligned = old.end == new.end or _outline(old.end) == _outline(new.end)
         if aligned:
             segments += bool(old.cliffords or new.cliffords)
             gates += len(new.cliffords)
-        wires = _differing_wires(old.cliffords, new.cliffords)
+        same = old.cliffords == new.cliffords
+        wires = () if same else _differing_wires(old.cliffords, new.cliffords)
         if wires or not aligned:
             note = (
                 f"the tableaux differ on qubits {', '.join(map(str, wires))}"
@@ -129,7 +133,7 @@ def compare(expected: Iterable[Operation], found: Iterable[Operation], check: st
                 else "the non-Clifford gates no longer match, so nothing after it was compared"
             )
             faults.append(_locate(check, number, old, new, wires, note))
-        if not aligned:
+        if not aligned or len(faults) >= _MOST_FAULTS:
             break
         if old.end and new.end and not _same_angle(old.end[0], new.end[0]):
             ends = [Segment(new.start + len(new.cliffords), (), side.end) for side in (old, new)]
@@ -157,7 +161,7 @@ def _same_angle(first: Primitive | Call, second: Primitive | Call) -> bool:
 def _differing_wires(old: Sequence[Operation], new: Sequence[Operation]) -> tuple[int, ...]:
     """The wires whose X or Z the two segments send to different Pauli products."""
     support = sorted({wire for _, wires in (*old, *new) for wire in wires})
-    if old == new or not support:
+    if not support:
         return ()
     places = {wire: place for place, wire in enumerate(support)}
 

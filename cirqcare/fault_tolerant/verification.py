@@ -19,11 +19,18 @@ from cirqcare.gates.primitives import Primitive
 _ROUNDING = 1e-13
 _FAULTS_SHOWN = 10
 _MOST_UNROLLED = 1_000_000
+SCOPE = (
+    "This checks the compilation, not the matrix: a circuit built with a wrong sign would pass. "
+    "To check the matrix, simulate it with `cirqcare energy` or `cirqcare solve`."
+)
 
 
 @dataclass(frozen=True)
 class Verification(Report):
     """What was checked, and what was found. Tableaux and flows do not see a global phase.
+
+    The checks show that the compiled gates do what the uncompiled ones do. They do not show that
+    either encodes the right matrix.
 
     Attributes:
         gates: The gates of the compiled circuit, or of the file if one was given.
@@ -33,6 +40,8 @@ class Verification(Report):
         replacements: Distinct non-Clifford gates whose replacement was checked by its matrix.
         widest_flow: The qubits of the widest part whose flows were checked.
         nested: Whether each distinct part was checked once, and not the unrolled circuit.
+        scope: What a pass does and does not show, in words.
+        notes: What was assumed about a file.
     """
 
     qubits: int
@@ -46,6 +55,8 @@ class Verification(Report):
     nested: bool
     faults: tuple[Fault, ...]
     compiled: CompiledGate = field(repr=False, compare=False, metadata={"json": False})
+    scope: str = field(default=SCOPE, repr=False)
+    notes: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -56,19 +67,25 @@ class Verification(Report):
         """The share of the gates that was checked by tableau."""
         return self.checked_gates / self.gates if self.gates else 1.0
 
+    def __repr__(self) -> str:
+        result = "passed" if self.passed else f"failed, faults: {len(self.faults)}"
+        return f"<Verification of {format_count(self.gates)} gates: {result}>"
+
     def _rows(self) -> list[tuple[str, ...]]:
         reading = "each distinct part once" if self.nested else "unrolled"
         unshown = len(self.faults) - _FAULTS_SHOWN
         return [
             ("result", "passed" if self.passed else f"FAILED, faults: {len(self.faults)}"),
-            ("circuit", f"{format_count(self.gates)} gates on {self.qubits} qubits, {reading}"),
-            ("passes", ", ".join(self.passes)),
-            ("checked by tableau", f"{self.share:.1%} of the gates"),
-            ("segments compared", format_count(self.segments)),
-            ("replacements, by matrix", format_count(self.replacements)),
-            ("flows", f"{format_count(self.flows)}, on up to {self.widest_flow} qubits"),
             *(("fault", str(fault)) for fault in self.faults[:_FAULTS_SHOWN]),
             *[("", f"and {unshown} more")] * (unshown > 0),
+            ("circuit", f"{format_count(self.gates)} gates on {self.qubits} qubits, {reading}"),
+            ("compiler passes", ", ".join(self.passes)),
+            ("checked by tableau", f"{self.share:.1%} of the gates"),
+            ("Clifford segments compared", format_count(self.segments)),
+            ("gates checked by matrix", f"{format_count(self.replacements)} distinct ones"),
+            ("stabilizer flows", f"{format_count(self.flows)}, on up to {self.widest_flow} qubits"),
+            *(("note", note) for note in self.notes),
+            ("scope", self.scope),
         ]
 
 
@@ -77,6 +94,7 @@ def verify_gate(
     target: Target | None = None,
     *,
     nested: bool | None = None,
+    inverse_calls: bool = True,
     words: Mapping[str, str] | None = None,
 ) -> Verification:
     """Compiles a gate and checks each pass, by tableau or, for a non-Clifford gate, by matrix.
@@ -88,6 +106,7 @@ def verify_gate(
 
     Args:
         nested: Check each distinct part once. By default that is done past a million gates.
+        inverse_calls: As in `compile_gate`. A measured circuit never has them.
         words: As in `compile_gate`.
     """
     target = target or Target()
@@ -122,7 +141,7 @@ def verify_gate(
         gate,
         target,
         nested=nested,
-        inverse_calls=not target.measured,
+        inverse_calls=inverse_calls and not target.measured,
         words=words,
         observer=observe,
     )
@@ -152,6 +171,8 @@ def _distance(gate: Primitive, qubits: int, replacement: Replacement) -> float:
     """The worst distance, over both outcomes of a measurement, on the inputs that are promised."""
     exact = matrix_of([(gate, tuple(range(qubits)))], qubits)
     inputs = {"and": [0, 2, 4, 6], "unand": [0, 2, 4, 7]}.get(gate.name, list(range(len(exact))))
+    if any(qubits in wires for _, wires in replacement.word):  # It borrows a last wire in 0.
+        exact, qubits, inputs = np.kron(exact, np.eye(2)), qubits + 1, [2 * k for k in inputs]
     factor = cmath.exp(1j * replacement.phase)
     forms = (factor * matrix_of(replacement.word, qubits, outcome=bit) for bit in (0, 1))
     return max(float(np.linalg.norm((form - exact)[:, inputs], 2)) for form in forms)

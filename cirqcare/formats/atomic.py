@@ -8,8 +8,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cirqcare.errors import InputError
+from cirqcare.errors import InputError, LimitError
 from cirqcare.formats.text import FilePath
+
+Content = str | bytes | Iterable[str]
 
 
 def check_not_input(output: FilePath, inputs: Iterable[FilePath]) -> None:
@@ -41,9 +43,20 @@ def check_writable(path: FilePath) -> None:
     raise InputError(f"Cannot write {path}: {fault}.")
 
 
-def write_files(contents: Mapping[Any, str | bytes]) -> None:
+def check_room(path: FilePath, size: float) -> None:
+    """Refuses a file of about `size` bytes that its disk cannot hold."""
+    free = shutil.disk_usage(Path(os.path.realpath(path)).parent).free
+    if size > free:
+        raise LimitError(
+            f"{path} would take about {size / 1e9:.3g} GB, and its disk has {free / 1e9:.3g} GB "
+            "free. Name a file on another disk, or use --format qasm3, which is far shorter."
+        )
+
+
+def write_files(contents: Mapping[Any, Content]) -> None:
     """Writes every file or none. Keys are paths, and text is written as UTF-8.
 
+    Text that comes as an iterable of pieces is written piece by piece, and never held whole.
     A symbolic link is followed, and a file that is replaced keeps its permissions.
     """
     for path in contents:
@@ -72,9 +85,10 @@ def write_files(contents: Mapping[Any, str | bytes]) -> None:
             raise
 
 
-def _stage(target: Path, content: str | bytes, stage: Path) -> None:
+def _stage(target: Path, content: Content, stage: Path) -> None:
     with open(stage / "new", "wb") as file:
-        file.write(content.encode() if isinstance(content, str) else content)
+        for piece in [content] if isinstance(content, str | bytes) else content:
+            file.write(piece.encode() if isinstance(piece, str) else piece)
         file.flush()
         os.fsync(file.fileno())
     if target.exists():

@@ -8,11 +8,13 @@ from cirqcare import limits
 from cirqcare.errors import InputError, LimitError
 from cirqcare.fault_tolerant import synthesis
 from cirqcare.fault_tolerant.compiler import Target, compile_gate
+from cirqcare.fault_tolerant.verification import verify_gate
 from cirqcare.gates.arithmetic import Add
 from cirqcare.gates.composite import Block, Step, Style
 from cirqcare.gates.control import MultiControlledX
+from cirqcare.gates.counts import count_gates
 from cirqcare.gates.lookup import Lookup
-from cirqcare.gates.primitives import CX, FANOUT, H, S, T, ry, rz
+from cirqcare.gates.primitives import CSWAP, CX, FANOUT, H, S, T, ry, rz
 from cirqcare.gates.rotations import MultiplexedRotation, t_gates_per_rotation
 from support.circuits import unitary_by_cirq
 from support.compiled import MATRIX, SHIFT, cirq_block, long_qsvt, needs, random_gate, resolvent
@@ -161,3 +163,19 @@ def test_bad_targets_are_refused():
             Target(synthesis_error=error)
     with pytest.raises(InputError, match="called backwards"):
         compile_gate(Add(2), Target(measured=True), nested=True, inverse_calls=True)
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_on_a_spare_qubit_every_toffoli_takes_four_t_gates(nested):
+    flip = Step(MultiControlledX((1, 0, 1)), (3, 0, 2, 1))
+    gate = Block("mixed", 4, (flip, Step(H, (1,)), Step(CSWAP, (1, 0, 3)), flip))
+    target = Target(synthesis_error=0.1, measured=True, spare_qubit=True)
+    compiled = compile_gate(gate, target, nested=nested)
+    assert (compiled.t_gates, compiled.qubits) == (4 * count_gates(gate).toffolis, 6)
+    state = cirq.testing.random_superposition(16, random_state=2)
+    start, expected = (np.kron(v, [1, 0, 0, 0]) for v in (state, unitary_by_cirq(gate) @ state))
+    for seed in range(3):
+        simulator = cirq.Simulator(dtype=np.complex128, seed=seed)
+        result = simulator.simulate(compiled.to_cirq(), initial_state=start)
+        np.testing.assert_allclose(result.final_state_vector, expected, atol=1e-9)
+    assert verify_gate(gate, target, nested=nested).passed

@@ -3,8 +3,43 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from cirqcare.fault_tolerant.compiler import CompiledGate
+from cirqcare.fault_tolerant.compiler import CompiledGate, compile_gate
 from cirqcare.fault_tolerant.operations import CONDITIONED, MEASURE, Call, Operation, Routine
+from cirqcare.formats.write.base import (
+    NO_OUTPUTS,
+    Outputs,
+    Request,
+    Written,
+    check_size,
+    compile_flat,
+)
+from cirqcare.formats.write.flat import flat_text, written_gates
+from cirqcare.gates.primitives import Primitive
+
+_BYTES_PER_GATE = 16
+
+
+def write_qasm2(request: Request) -> Written:
+    """A flat list in the gates of qelib1.inc. The language has no global phase."""
+    compiled = compile_flat(request, "qasm2")
+    size = _BYTES_PER_GATE * sum(compiled.gates.values())
+    pieces = qasm2_pieces(compiled, request.outputs)
+    return Written(pieces, compiled, request.outputs, compiled.phase, size)
+
+
+def write_qasm3(request: Request) -> Written:
+    """A `gate` for each part. No `gate` may measure, so a measured circuit is written out."""
+    gate, target = request.gate, request.target
+    if not target.measured:
+        compiled = compile_gate(gate, target, nested=True, inverse_calls=True)
+        return Written(qasm3_pieces(compiled, request.outputs), compiled, request.outputs)
+    if not request.outputs:  # An estimation's repetitions are loops, and far shorter than this.
+        check_size(request, "qasm3", target.flat_size(gate), "gates", request.most_gates)
+    compiled = compile_gate(gate, target, nested=not target.unrolls(gate))
+    gates = written_gates(compiled, loops=True)
+    check_size(request, "qasm3", gates, "gates", request.most_gates)
+    pieces = qasm3_pieces(compiled, request.outputs)
+    return Written(pieces, compiled, request.outputs, size=_BYTES_PER_GATE * gates)
 
 
 def identifier(label: str, number: int) -> str:
@@ -18,42 +53,79 @@ def identifier(label: str, number: int) -> str:
     return f"{stem}_{number}" if stem[:1].isalpha() else f"part{stem}_{number}"
 
 
-def to_qasm2(circuit: CompiledGate) -> str:
-    """A flat circuit in the gates of qelib1.inc. The language has no global phase."""
-    (whole,) = circuit.routines
-    idle = set(range(whole.qubits)).difference(*{wires for _, wires in whole.operations})
-    head = [
-        "OPENQASM 2.0;",
-        'include "qelib1.inc";',
-        f"// The circuit is these gates times exp(i * {_number(whole.phase)}).",
-        f"qreg q[{whole.qubits}];",
-        *["creg c[1];"] * (MEASURE.name in circuit.gates),
-        # Cirq's reader drops a qubit that no gate names, which would renumber the others.
-        *(f"id q[{wire}];" for wire in sorted(idle)),
-    ]
-    return "\n".join([*head, *_statements(whole, "q[{}]", (), version=2), ""])
+def to_qasm2(circuit: CompiledGate, outputs: Outputs = NO_OUTPUTS) -> str:
+    return "".join(qasm2_pieces(circuit, outputs))
 
 
-def to_qasm3(circuit: CompiledGate) -> str:
-    """A `gate` for each routine, with the global phase kept."""
+def to_qasm3(circuit: CompiledGate, outputs: Outputs = NO_OUTPUTS) -> str:
+    return "".join(qasm3_pieces(circuit, outputs))
+
+
+def qasm2_pieces(circuit: CompiledGate, outputs: Outputs) -> Iterator[str]:
+    yield 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
+    yield f"// The circuit is these gates times exp(i * {_number(circuit.phase)}).\n"
+    yield f"qreg q[{circuit.qubits}];\n" + "creg c[1];\n" * (MEASURE.name in circuit.gates)
+    yield from (f"creg {name}[{len(wires)}];\n" for name, wires in outputs.items())
+    # Cirq's reader drops a qubit that no gate names, which would renumber the others.
+    yield from (f"id q[{wire}];\n" for wire in _idle_wires(circuit))
+    yield from flat_text(circuit, lambda gate, wires: _line(gate, wires, 2))
+    yield from (f"measure q[{wire}] -> {bit};\n" for bit, wire in output_bits(outputs).items())
+
+
+def qasm3_pieces(circuit: CompiledGate, outputs: Outputs) -> Iterator[str]:
+    """The text with its global phase kept."""
     *parts, whole = circuit.routines
-    names = [identifier(part.name, number) for number, part in enumerate(parts)]
-    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";']
-    for name, part in zip(names, parts, strict=True):
-        lines.append(f"gate {name} {', '.join(f'q{wire}' for wire in range(part.qubits))} {{")
-        lines += ["  " + line for line in _statements(part, "q{}", names, version=3)]
-        lines.append("}")
-    lines += [f"qubit[{whole.qubits}] q;", *["bit[1] c;"] * (MEASURE.name in circuit.gates)]
-    return "\n".join([*lines, *_statements(whole, "q[{}]", names, version=3), ""])
+    measures = MEASURE.name in circuit.gates
+    names = [] if measures else [identifier(part.name, k) for k, part in enumerate(parts)]
+    yield 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
+    for name, part in zip(names, parts, strict=False):
+        yield f"gate {name} {', '.join(f'q{wire}' for wire in range(part.qubits))} {{\n"
+        yield "".join(f"  {line}\n" for line in _statements(part, "q{}", names)) + "}\n"
+    yield f"qubit[{whole.qubits}] q;\n" + "bit[1] c;\n" * measures
+    yield from (f"bit[{len(wires)}] {name};\n" for name, wires in outputs.items())
+    if measures:
+        yield f"gphase({_number(circuit.phase)});\n" * bool(circuit.phase)
+        yield from flat_text(circuit, lambda gate, wires: _line(gate, wires, 3), _loop)
+    else:
+        yield "".join(f"{line}\n" for line in _statements(whole, "q[{}]", names))
+    yield from (f"{bit} = measure q[{wire}];\n" for bit, wire in output_bits(outputs).items())
 
 
-def _statements(routine: Routine, wire: str, names: Sequence[str], version: int) -> Iterator[str]:
-    if version == 3 and routine.phase:
+def output_bits(outputs: Outputs) -> dict[str, int]:
+    """The qubit that each classical bit reads. In OpenQASM, bit 0 is the least significant."""
+    return {
+        f"{name}[{len(wires) - 1 - place}]": wire
+        for name, wires in outputs.items()
+        for place, wire in enumerate(wires)
+    }
+
+
+def _idle_wires(circuit: CompiledGate) -> list[int]:
+    used: list[set[int]] = []
+    for routine in circuit.routines:
+        used.append(set())
+        for gate, wires in set(routine.operations):
+            if isinstance(gate, Call):
+                wires = tuple(wires[k] for k in used[gate.routine])
+            used[-1].update(wires)
+    return sorted(set(range(circuit.qubits)) - used[-1])
+
+
+def _loop(times: int, depth: int) -> tuple[str, str]:
+    return f"for int i{depth} in [1:{times}] {{\n", "}\n"
+
+
+def _line(gate: Primitive, wires: tuple[int, ...], version: int) -> str:
+    return _statement((gate, wires), "q[{}]", (), version) + "\n"
+
+
+def _statements(routine: Routine, wire: str, names: Sequence[str]) -> Iterator[str]:
+    if routine.phase:
         yield f"gphase({_number(routine.phase)});"
     known: dict[Operation, str] = {}
     for operation in routine.operations:
         if operation not in known:
-            known[operation] = _statement(operation, wire, names, version)
+            known[operation] = _statement(operation, wire, names, 3)
         yield known[operation]
 
 
