@@ -32,6 +32,7 @@ class RiccatiProblem(Report):
         q: The quadratic coefficient.
         r: The constant term.
         reductions: What was done classically to reach this form, one sentence a step.
+        notes: Remarks on how the equation was read from a file.
 
     >>> problem = RiccatiProblem(p=-1, q=1, r=3)  # x² + 2x − 3 = 0
     >>> problem.hamiltonian
@@ -45,6 +46,7 @@ class RiccatiProblem(Report):
     q: Array
     r: Array
     reductions: tuple[str, ...] = field(default=(), kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         p = as_square("P", self.p, _LARGEST)

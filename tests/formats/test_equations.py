@@ -59,7 +59,7 @@ def test_matlab_habits(tmp_path):
     extras = {"E": np.empty((0, 0)), "S": np.empty((0, 0)), "note": "text", "more": {"x": 1}}
     scipy.io.savemat(tmp_path / "m.mat", SYSTEM | {"A": a} | extras)
     assert np.array_equal(read_riccati(tmp_path / "m.mat").p, a)
-    scipy.io.savemat(tmp_path / "m.mat", SYSTEM | {"A": {"x": 1}})
+    scipy.io.savemat(tmp_path / "m.mat", SYSTEM | {"A": "text"})
     with pytest.raises(InputError, match="A is not a numeric matrix"):
         read_riccati(tmp_path / "m.mat")
 
@@ -77,7 +77,7 @@ def test_json_forms(saved):
         ('{"A": 1, "Q": 1}', {}, "Found A, Q, which is no equation"),
         ('{"A": 1, "B": 1, "P": 1, "Q": 1, "R": 1}', {}, "ambiguous"),
         ('{"A": 1, "G": 1, "Q": 1, "E": 2}', {}, "ambiguous"),
-        ('{"A": 1, "B": 1, "Q": 1, "R": 1, "N": 1}', {}, "cross term"),
+        ('{"A": 1, "B": 1, "Q": 1, "R": 1, "n": 1}', {}, "size or the cross term"),
         ('{"P": 1, "Q": 1, "R": 1}', {"discrete": True}, "continuous"),
         ('{"P": 1, "Q": 1, "R": 1}', {"basis": "sto-3g"}, "--basis"),
         ('{"P": 1, "Q": 1, "R": 1, "R": 2}', {}, "given twice"),

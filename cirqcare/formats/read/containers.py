@@ -1,13 +1,14 @@
 """Files of named matrices: NumPy archives and JSON, and the single NumPy array.
 
 A container is opened as a mapping from each name to a function that reads that matrix, so that
-what the equation does not need is never read.
+what the equation does not need is never read. A field of a struct or of a nested object is named
+by its path, such as "plant.A".
 """
 
 import functools
 import json
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,6 +22,27 @@ from cirqcare.riccati.coefficients import check_size
 
 Container = dict[str, Callable[[], Any]]
 
+DEEPEST_STRUCT = 8
+"""Structs nested more deeply than this are not opened."""
+
+
+class NotAMatrixError(InputError):
+    """A name stands for something else than a numeric matrix.
+
+    Attributes:
+        value: That thing, if it is a text or a truth value.
+    """
+
+    def __init__(self, message: str, value: str | bool | None = None) -> None:
+        super().__init__(message)
+        self.value = value
+
+
+def open_npy(file: Path) -> Array:
+    """The array of a `numpy.save` file."""
+    with open(file, "rb") as stream:
+        return read_npy("The matrix", stream)
+
 
 def read_npy(name: str, stream: IO[bytes]) -> Array:
     """An array whose header has been checked before its data is read. Nothing is unpickled."""
@@ -30,7 +52,7 @@ def read_npy(name: str, stream: IO[bytes]) -> Array:
         shape, _, dtype = header(stream)
         check_size(name, shape)
         if dtype.kind not in "biufc":
-            raise InputError(
+            raise NotAMatrixError(
                 f"{name} holds Python objects or text, which are never loaded. Save a numeric "
                 "array; for a sparse matrix, its toarray()."
             )
@@ -55,7 +77,10 @@ def open_npz(file: Path) -> Container:
 
 
 def open_json(file: Path) -> Container:
-    """The entries of a JSON object: numbers, lists of rows, or {"real": …, "imag": …}."""
+    """The entries of a JSON object: numbers, lists of rows, or {"real": …, "imag": …}.
+
+    An entry that is null is left out.
+    """
     text = read_text(file)
     # As Python objects, short numbers take several times the room that they do as text.
     items = text.count(",") + 2 * text.count("[") + 2 * text.count("{")
@@ -72,7 +97,19 @@ def open_json(file: Path) -> Container:
         raise InputError('The JSON must be one object of named matrices, like {"A": [[1]], …}.')
     if entries.pop("format_version", 1) not in (1, "1"):
         raise InputError("This version of cirqcare reads format_version 1 only. Upgrade it.")
-    return {name: functools.partial(_from_json, name, entry) for name, entry in entries.items()}
+    return unique(
+        [(name, functools.partial(_from_json, name, entry)) for name, entry in _fields(entries)]
+    )
+
+
+def _fields(entries: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    for key, entry in entries.items():
+        # An object under a one-letter name is meant as a matrix, however it is written.
+        nested = isinstance(entry, dict) and len(key) > 1 and set(entry) != {"real", "imag"}
+        if nested and len(path) < DEEPEST_STRUCT:
+            yield from _fields(entry, (*path, key))
+        elif entry is not None:
+            yield ".".join((*path, key)), entry
 
 
 def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -93,7 +130,9 @@ def _from_json(name: str, entry: Any, depth: int = 0) -> Any:
         if value is not None:
             return value
     if isinstance(entry, list) and depth < 2:
-        check_size(name, (len(entry),))
+        if not depth:
+            widths = [len(row) for row in entry if isinstance(row, list)]
+            check_size(name, (len(entry), max(widths, default=1)))
         items = [_from_json(name, item, depth + 1) for item in entry]
         if len({getattr(item, "shape", ()) for item in items}) > 1:
             raise InputError(f"{name} is not a matrix: its rows differ in length.")
@@ -105,7 +144,10 @@ def _from_json(name: str, entry: Any, depth: int = 0) -> Any:
             raise InputError(f"The real and imaginary parts of {name} differ in shape.")
         return real + 1j * imaginary
     found = {"list": "a third level of lists", "dict": "an object"}.get(type(entry).__name__)
-    raise InputError(
+    message = (
         f"{name} holds {found or json.dumps(entry)[:40]} where a number belongs. "
         'Write a list of rows, with entries like 1.5 or "1+2j".'
     )
+    if not depth and isinstance(entry, str | bool):
+        raise NotAMatrixError(message, entry)
+    raise InputError(message)

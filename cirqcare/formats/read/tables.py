@@ -34,16 +34,27 @@ def read_table(file: Path) -> Array:
     """Rows of numbers apart by semicolons, tabs, commas or spaces. Labels are passed over."""
     lines = (line for line in text_lines(file, strip=" ") if _holds_data(line[1]))
     kept = list(itertools.islice(lines, limits.RICCATI_DIMENSION + _HEADING_ROWS))
-    check_size("The table", (len(kept) - _HEADING_ROWS + 1 + sum(1 for _ in lines), 1))
     if not kept:
         raise InputError("The file holds no numbers.")
     delimiter = _delimiter([line for _, line in kept[-_HEADING_ROWS:]])
+
+    def split(some: list[tuple[int, str]]) -> Iterator[_Row]:
+        for number, line in some:
+            yield number, split_cells(line, delimiter) if delimiter else line.split()
+
+    # The first rows tell the headings and the width, before the rest takes any memory.
+    if head := _without_labels(list(split(kept[: _HEADING_ROWS + 1]))):
+        height = len(head) + len(kept[_HEADING_ROWS + 1 :]) + sum(1 for _ in lines)
+        check_size("The table", (height, len(head[-1][1])))
+    elif next(lines, None):
+        raise InputError(f"The table has more than {_HEADING_ROWS} rows of headings. Remove them.")
     rows = []
-    for number, line in kept:
-        cells = split_cells(line, delimiter) if delimiter else line.split()
-        check_size("The table", (1, len(cells) - 1))
+    for number, cells in split(kept):
+        if len(cells) > limits.RICCATI_DIMENSION + 1:
+            check_size(f"Line {number}", (1, len(cells)))
         rows.append((number, cells))
-    rows = _without_labels(rows)
+    if not (rows := _without_labels(rows)):
+        raise InputError("The file holds no numbers.")
     _check_decimal_marks(rows, delimiter)
     for number, cells in rows:
         if len(cells) != len(rows[0][1]):
@@ -88,7 +99,7 @@ def _without_labels(rows: list[_Row]) -> list[_Row]:
             rows = rows[start:]
             break
     else:
-        raise InputError("The file holds no numbers.")
+        return []
     if indexed or all(_is_label(cells[0]) and cells[1:] for _, cells in rows):
         return [(number, cells[1:]) for number, cells in rows]
     return rows
