@@ -7,7 +7,7 @@ from cirqcare.gates.composite import Composite, Step, Style, registers, within
 from cirqcare.gates.primitives import AND, CX, UNAND, X
 
 
-def _carries(a: Sequence[int], b: Sequence[int], carry: Sequence[int]) -> Iterator[Step]:
+def carries(a: Sequence[int], b: Sequence[int], carry: Sequence[int]) -> Iterator[Step]:
     """Computes the carry out of each bit of a + b. Here the least significant bit is first."""
     for i, out in enumerate(carry):
         if i:
@@ -32,7 +32,7 @@ class Add(Composite):
 
     def steps(self, style: Style) -> Iterator[Step]:
         a, b, carry = (wires[::-1] for wires in registers(self.bits, self.bits, self.bits - 1))
-        yield from _carries(a, b, carry)
+        yield from carries(a, b, carry)
         if carry:
             yield Step(CX, (carry[-1], b[-1]))
         yield Step(CX, (a[-1], b[-1]))
@@ -60,5 +60,5 @@ class LessThan(Composite):
     def steps(self, style: Style) -> Iterable[Step]:
         a, b, (target,), carry = registers(self.bits, self.bits, 1, self.bits)
         # The complement of a, plus b, overflows exactly when a < b.
-        outer = [*(Step(X, (wire,)) for wire in a), *_carries(a[::-1], b[::-1], carry)]
+        outer = [*(Step(X, (wire,)) for wire in a), *carries(a[::-1], b[::-1], carry)]
         return within(outer, [Step(CX, (carry[-1], target))])

@@ -32,10 +32,12 @@ class Style:
         fault_tolerant: Spend work qubits on ladders of ANDs, select-swap lookups and rotations
             by table. Otherwise keep the circuit narrow enough to simulate, with exact angles.
         angle_bits: The width b of an angle table. Each rotation by table is off by at most π/2ᵇ.
+        lookup_qubits: The most qubits that one lookup may spend on saving Toffolis, if limited.
     """
 
     fault_tolerant: bool = False
     angle_bits: int = 32
+    lookup_qubits: int | None = None
 
 
 COMPACT = Style()

@@ -16,6 +16,7 @@ from cirqcare.gates.primitives import AND, CSWAP, CX, FANOUT, UNAND, X
 
 _MOST_SWAP_BITS = 8
 _MOST_DENSE_BITS = 24
+_EXACT_FLOAT_BITS = 53
 
 
 def integers(values: Any, bits: int) -> Array:
@@ -62,10 +63,29 @@ class Lookup(Composite):
             return 0
         if self.keys is None:
             nodes = _branchings(len(self.values), self.select_bits)
+        elif self.select_bits <= _EXACT_FLOAT_BITS:
+            keys = self.keys.astype(np.int64)
+            nodes = self.select_bits + int((np.frexp(keys[1:] ^ keys[:-1])[1] - 1).sum())
         else:
             pairs = itertools.pairwise(self.keys.tolist())
             nodes = self.select_bits + sum((a ^ b).bit_length() - 1 for a, b in pairs)
         return nodes - (not self.has_control)
+
+    def dense_values(self) -> Array:
+        """The entry of every address up to the last key."""
+        if self.keys is None or not len(self.values):
+            return self.values
+        dense = np.zeros((int(self.keys[-1]) + 1, *self.values.shape[1:]), self.values.dtype)
+        dense[self.keys.astype(np.int64)] = self.values
+        return dense
+
+    def entries_at(self, addresses: Array) -> Array:
+        """What a table of one column holds at these addresses."""
+        if not len(self.values):
+            return addresses * 0
+        keys = np.arange(len(self.values)) if self.keys is None else self.keys
+        places = np.minimum(np.searchsorted(keys, addresses), len(keys) - 1)
+        return np.where(keys[places] == addresses, self.values[places], 0)
 
     def steps(self, style: Style) -> Iterator[Step]:
         head = self.has_control + self.select_bits
@@ -118,11 +138,14 @@ class Lookup(Composite):
         return None if self.has_control else dataclasses.replace(self, has_control=True)
 
 
-def best_select_swap(entries: int, select_bits: int, width: int) -> tuple[int, int]:
+def best_select_swap(
+    entries: int, select_bits: int, width: int, most_junk: int | None = None
+) -> tuple[int, int]:
     """The Toffolis of the cheapest select-swap lookup of a table, and its `swap_bits`."""
     return min(
         (_branchings(-(-entries >> bits), select_bits - bits) + width * (2**bits - 1), bits)
         for bits in range(min(max(select_bits - 1, 0), _MOST_SWAP_BITS) + 1)
+        if most_junk is None or width * (2**bits - 1) <= most_junk
     )
 
 
@@ -175,24 +198,31 @@ class FastLookup(Composite):
         return self.lookup.num_qubits()
 
     @cached_property
-    def _select_swap(self) -> SelectSwap | None:
+    def _loads(self) -> dict[int, SelectSwap]:
+        return {}
+
+    def _select_swap(self, style: Style) -> SelectSwap | None:
         table = self.lookup
-        if not table.ands or (table.keys is not None and table.select_bits > _MOST_DENSE_BITS):
+        if not style.fault_tolerant or not table.ands:
             return None
-        keys = np.arange(len(table.values)) if table.keys is None else table.keys.astype(np.int64)
-        toffolis, swap_bits = best_select_swap(int(keys[-1]) + 1, table.select_bits, table.width)
+        if table.keys is not None and table.select_bits > _MOST_DENSE_BITS:
+            return None
+        entries = len(table.values) if table.keys is None else int(table.keys[-1]) + 1
+        shape = table.select_bits, table.width
+        toffolis, swap_bits = best_select_swap(entries, *shape, style.lookup_qubits)
         if 2 * toffolis >= table.ands:
             return None
-        dense = np.zeros(keys[-1] + 1, dtype=table.values.dtype)
-        dense[keys] = table.values
-        return SelectSwap(dense, table.select_bits, table.width, swap_bits, table.has_control)
+        if swap_bits not in self._loads:
+            load = SelectSwap(table.dense_values(), *shape, swap_bits, table.has_control)
+            self._loads[swap_bits] = load
+        return self._loads[swap_bits]
 
     def work(self, style: Style) -> int:
-        load = self._select_swap if style.fault_tolerant else None
+        load = self._select_swap(style)
         return 0 if load is None else load.width << load.swap_bits
 
     def steps(self, style: Style) -> Iterable[Step]:
-        load = self._select_swap if style.fault_tolerant else None
+        load = self._select_swap(style)
         if load is None:
             return [Step(self.lookup, range(self.num_qubits()))]
         head, target, work = registers(self.num_qubits() - load.width, load.width, self.work(style))
@@ -230,6 +260,26 @@ class Permutation(Composite):
             order = np.argsort(keys)
             lookups.append(FastLookup(Lookup(change[order], self.bits, self.bits, keys[order])))
         return lookups
+
+    @property
+    def tables(self) -> list[Lookup]:
+        """The bits that change, by the state before and by the state after. None if none do."""
+        return [fast.lookup for fast in self._lookups]
+
+    def images(self, states: Array) -> Array:
+        """Where the gate sends these states, read from its two tables.
+
+        Raises:
+            AssertionError: The second table does not erase what the first one wrote.
+        """
+        states = integers(states, self.bits)
+        if not self.tables:
+            return states
+        write, erase = self.tables
+        change = write.entries_at(states)
+        if np.any(erase.entries_at(states ^ change) != change):
+            raise AssertionError("The tables of a Permutation disagree, so it leaves work dirty.")
+        return states ^ change
 
     def work(self, style: Style) -> int:
         return self.bits if self._lookups else 0

@@ -93,9 +93,17 @@ class SparseStatePreparation(Composite):
         yield Step(self._spread, range(self.bits))
 
     def prepared(self) -> Array:
-        """The amplitude at each index, computed from the angles that the gates carry."""
-        return self._packed.states()[0, : len(self.indices)]
+        """The amplitude at each index, computed from the angles and tables that the gates carry."""
+        packed = self._packed.states()[0]
+        return amplitudes_at(self.indices, self._spread.images(np.arange(len(packed))), packed)
 
     @property
     def label(self) -> str:
         return "PrepareSparse"
+
+
+def amplitudes_at(wanted: Array, states: Array, amplitudes: Array) -> Array:
+    """The amplitudes of some basis states, in a sum of distinct `states`."""
+    order = np.argsort(states)
+    found = order[np.minimum(np.searchsorted(states[order], wanted), len(states) - 1)]
+    return np.where(states[found] == wanted, amplitudes[found], 0)

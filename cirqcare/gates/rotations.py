@@ -93,7 +93,8 @@ class MultiplexedRotation(Composite):
         if not style.fault_tolerant or not self.select_bits:
             return None
         bits = style.angle_bits
-        toffolis, swap_bits = best_select_swap(len(self.angles), self.select_bits, bits)
+        shape = len(self.angles), self.select_bits, bits
+        toffolis, swap_bits = best_select_swap(*shape, style.lookup_qubits)
         ladder = 2 ** (self.num_qubits() - 1) * t_gates_per_rotation(math.pi / 2**bits)
         return swap_bits if T_PER_TOFFOLI * (2 * toffolis + bits) < ladder else None
 

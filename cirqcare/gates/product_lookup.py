@@ -1,0 +1,241 @@
+"""A lookup of N entries of b bits in about √(2Nb) Toffolis, undoing included.
+
+The address is cut into a high and a low part, and each is decoded to one wire for each of its
+values. With xₗ the wire of the low value l, and fₗ one bit of the entry at (high, l), that bit of
+the answer is Σₗ xₗfₗ. The fₗ take only CNOTs from the high wires. Since no two xₗ are 1 together,
+
+    x₁f₁ + x₂f₂ = (x₁ + f₂)(x₂ + f₁) + f₁f₂    (mod 2),
+
+and f₁f₂ depends on the high part alone, so one AND serves two terms. Every AND keeps its own wire,
+which lets the inverse undo it by a measurement. The price is about one qubit for each Toffoli.
+"""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cirqcare._arrays import Array
+from cirqcare.gates.composite import Composite, Step, Style, registers, within
+from cirqcare.gates.lookup import Lookup, SelectSwap, best_select_swap
+from cirqcare.gates.primitives import AND, CCX, CX, FANOUT, X
+from cirqcare.gates.tables import Cut, Table, Tree
+
+_MOST_DENSE_BITS = 24
+
+
+def _decoder(
+    leaves: Array, select: Sequence[int], control: Sequence[int], spare: Iterator[int]
+) -> tuple[list[Step], list[int]]:
+    """Steps that leave one wire for each leaf, which is 1 where `select` holds that leaf."""
+    nodes = {0: next(spare)}
+    steps = [Step(CX if control else X, (*control, nodes[0]))]
+    for level, bit in enumerate(select):
+        # In a full level the upper children add up to the bit itself, which saves one AND.
+        last = 2**level - 1 if len(nodes) == 2**level and not control else None
+        children: dict[int, int] = {}
+        uppers: list[int] = []
+        for prefix, parent in nodes.items():
+            upper = next(spare)
+            if prefix == last:
+                steps += [Step(CX, (wire, upper)) for wire in (bit, *uppers)]
+            else:
+                steps.append(Step(AND, (parent, bit, upper)))
+            steps.append(Step(CX, (upper, parent)))
+            uppers.append(upper)
+            children |= {2 * prefix: parent, 2 * prefix + 1: upper}
+        needed = np.unique(leaves >> len(select) - level - 1).tolist()
+        nodes = {prefix: children[prefix] for prefix in needed}
+    return steps, list(nodes.values())
+
+
+def _decoder_tally(tree: Tree, has_control: bool) -> list[Step]:
+    full = 0 if has_control else tree.full_levels
+    return [
+        Step(CX if has_control else X),
+        Step(AND, times=tree.splits - full),
+        Step(CX, times=tree.splits + 2**full - 1),
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class ProductLookup(Composite):
+    """|k⟩|0⟩|0⟩ → |k⟩|table(k)⟩|junk⟩. The junk stays until the gate is undone.
+
+    Attributes:
+        table: It must hold something other than zeros.
+        low_bits: The width of the address's low part.
+        keeps_products: Give each product a wire. Otherwise it is added to the answer by a Toffoli,
+            which must be paid again when the gate is undone.
+    """
+
+    table: Table
+    low_bits: int
+    has_control: bool = False
+    keeps_products: bool = True
+
+    @property
+    def _cut(self) -> Cut:
+        return self.table.cuts[self.low_bits]
+
+    @cached_property
+    def _products(self) -> int:
+        return sum(-(-len(lows) // 2) for lows in self._cut.active) if self.low_bits else 0
+
+    @cached_property
+    def junk(self) -> int:
+        """The wires of both decoders, one more to pair with an odd term, and the products."""
+        low = self._cut.low_tree.splits + 2 if self.low_bits else 0
+        return self._cut.high_tree.splits + 1 + low + self._products * self.keeps_products
+
+    @property
+    def round_trip(self) -> int:
+        """The Toffolis of the gate and its inverse together."""
+        high, low = self._cut.high_tree, self._cut.low_tree
+        decoding = high.splits + low.splits - low.full_levels
+        decoding -= 0 if self.has_control else high.full_levels
+        return decoding + self._products * (1 if self.keeps_products else 2)
+
+    def _num_qubits_(self) -> int:
+        return self.has_control + self.table.select_bits + self.table.width + self.junk
+
+    def steps(self, style: Style) -> Iterator[Step]:
+        table, low_bits = self.table, self.low_bits
+        control, high, low, answer, junk = registers(
+            self.has_control, table.select_bits - low_bits, low_bits, table.width, self.junk
+        )
+        spare, highs = iter(junk), table.highs(low_bits)
+        decode, sources = _decoder(highs, high, control, spare)
+        yield from decode
+        grids = [table.grid(column, low_bits)[highs][:, self._cut.lows] for column in table.columns]
+        planes = ((grids[column] >> bit & 1).astype(bool) for column, bit, _ in table.planes)
+        if low_bits:
+            decode, terms = _decoder(self._cut.lows, low, (), spare)
+            yield from decode
+            yield from self._sums(planes, sources, [*terms, next(spare)], answer, spare)
+        else:
+            own = [not plane.repeats for plane in table.planes]
+            yield from _fan_outs(sources, np.array(answer), np.hstack(list(planes)) & own)
+        for wire, plane in zip(answer, table.planes, strict=True):
+            if plane.repeats:
+                yield Step(CX, (wire - 1, wire))
+
+    def _sums(
+        self,
+        planes: Iterable[Array],
+        sources: list[int],
+        terms: list[int],
+        answer: list[int],
+        spare: Iterator[int],
+    ) -> Iterator[Step]:
+        """Adds up each plane. The last of `terms` stands for a low value that never occurs."""
+        added = np.zeros((len(sources), len(terms)), dtype=bool)
+        for plane, active, target in zip(planes, self._cut.active, answer, strict=True):
+            if not len(active):
+                continue
+            bits = np.pad(plane, ((0, 0), (0, 1)))
+            pairs = np.append(active, [len(terms) - 1] * (len(active) % 2)).astype(int)
+            first, second = pairs[::2], pairs[1::2]
+            wanted = added.copy()
+            wanted[:, first], wanted[:, second] = bits[:, second], bits[:, first]
+            correction = np.logical_xor.reduce(bits[:, first] & bits[:, second], axis=1)
+            flips = np.column_stack([wanted ^ added, correction])
+            yield from _fan_outs(sources, np.array([*terms, target]), flips)
+            added = wanted
+            for one, other in zip(first, second, strict=True):
+                if self.keeps_products:
+                    product = next(spare)
+                    yield Step(AND, (terms[one], terms[other], product))
+                    yield Step(CX, (product, target))
+                else:
+                    yield Step(CCX, (terms[one], terms[other], target))
+
+    def tally(self, style: Style) -> Iterator[Step]:
+        cut = self._cut
+        yield from _decoder_tally(cut.high_tree, self.has_control)
+        yield Step(CX, times=sum(plane.repeats for plane in self.table.planes))
+        if not self.low_bits:
+            yield Step(FANOUT, times=cut.high_count)
+            return
+        yield from _decoder_tally(cut.low_tree, False)
+        yield Step(FANOUT, times=cut.high_count * sum(len(lows) > 0 for lows in cut.active))
+        for gate in (AND, CX) if self.keeps_products else (CCX,):
+            yield Step(gate, times=self._products)
+
+
+def _fan_outs(sources: Sequence[int], targets: Array, flips: Array) -> Iterator[Step]:
+    for source, line in zip(sources, flips, strict=True):
+        yield Step(FANOUT, (source, *targets[line].tolist()))
+
+
+@dataclass(frozen=True)
+class Load:
+    """A gate |k⟩|0⟩|0⟩ → |k⟩|table(k)⟩|junk⟩, with the cost of doing and undoing it.
+
+    Attributes:
+        wires: Those of the answer and the junk.
+    """
+
+    gate: Composite
+    wires: int
+    toffolis: int
+
+
+def cheapest_load(table: Table, has_control: bool, style: Style) -> Load:
+    """The lookup with the fewest Toffolis among those within the style's `lookup_qubits`."""
+    limit = style.lookup_qubits
+    gates = [
+        ProductLookup(table, low_bits, has_control, keeps)
+        for keeps in (True, False)
+        for low_bits in range(len(table.cuts))
+    ]
+    fitting = [gate for gate in gates if limit is None or gate.junk <= limit]
+    best = min(fitting, key=lambda gate: (gate.round_trip, gate.junk), default=None)
+    toffolis, swap_bits = best_select_swap(table.length, table.select_bits, table.width, limit)
+    if best is not None and (limit is None or best.round_trip <= 2 * toffolis):
+        return Load(best, table.width + best.junk, best.round_trip)
+    narrow = SelectSwap(table.merged(), table.select_bits, table.width, swap_bits, has_control)
+    return Load(narrow, table.width << swap_bits, 2 * toffolis)
+
+
+@dataclass(frozen=True, eq=False)
+class CheapLookup(Composite):
+    """A `Lookup` of one column that, in the fault-tolerant style, takes the fewest Toffolis."""
+
+    lookup: Lookup
+
+    def _num_qubits_(self) -> int:
+        return self.lookup.num_qubits()
+
+    @cached_property
+    def _table(self) -> Table | None:
+        lookup = self.lookup
+        if lookup.keys is not None and lookup.select_bits > _MOST_DENSE_BITS:
+            return None
+        values = lookup.dense_values()
+        return Table((values,), (lookup.width,), lookup.select_bits) if values.any() else None
+
+    def _load(self, style: Style) -> Load | None:
+        if not style.fault_tolerant or self._table is None:
+            return None
+        load = cheapest_load(self._table, self.lookup.has_control, style)
+        return load if load.toffolis < self.lookup.ands else None
+
+    def work(self, style: Style) -> int:
+        load = self._load(style)
+        return 0 if load is None else load.wires
+
+    def steps(self, style: Style) -> Iterable[Step]:
+        load, width = self._load(style), self.lookup.width
+        if load is None:
+            return [Step(self.lookup, range(self.num_qubits()))]
+        head, target, work = registers(self.num_qubits() - width, width, load.wires)
+        copies = [Step(CX, pair) for pair in zip(work, target, strict=False)]
+        return within([Step(load.gate, head + work)], copies)
+
+    def with_control(self) -> Composite | None:
+        if self.lookup.has_control:
+            return None
+        return CheapLookup(dataclasses.replace(self.lookup, has_control=True))
