@@ -1,6 +1,6 @@
 """Block-encodings of a stored matrix.
 
-Both have the shape (left preparation)† · move · (right preparation). The right preparation spreads
+Each has the shape (left preparation)† · move · (right preparation). The right preparation spreads
 column j over a slot register, one slot for each entry. The move takes (column, slot) to
 (row, slot), and the left preparation gathers the slots of each row.
 """
@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
@@ -18,7 +18,7 @@ from cirqcare import limits
 from cirqcare._arrays import Array, bits_for
 from cirqcare.encodings.base import BlockEncoding, Space
 from cirqcare.errors import InputError, LimitError
-from cirqcare.gates.composite import Block, Composite, Step, Style, registers, undo
+from cirqcare.gates.composite import Block, Step, Style, registers, undo
 from cirqcare.gates.lookup import Permutation
 from cirqcare.gates.preparation import StatePreparation
 from cirqcare.gates.primitives import CX, X
@@ -34,7 +34,7 @@ class _Slots(NamedTuple):
     bits: int
     in_row: Array
     in_column: Array
-    move: Composite
+    move: Block | Permutation
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,11 @@ class StoredMatrix(BlockEncoding):
             raise InputError(f"A {rows}×{columns} matrix has no halves.")
         object.__setattr__(self, "entries", matrix if matrix.data.imag.any() else matrix.real)
 
+    @classmethod
+    def within(cls, entries: Any, error: float, *, halves: bool = False) -> Self:
+        """An encoding whose `error_bound` is at most `error`. An exact one makes no use of that."""
+        return cls(entries, halves)
+
     def _space(self, size: int) -> Space:
         return Space.of(size // 2).doubled() if self.halves else Space.of(size)
 
@@ -100,21 +105,61 @@ class StoredMatrix(BlockEncoding):
         )
         return _Slots(bits, in_row, in_column, move)
 
-    def _table(self, states: Array, slots: Array, bits: int, values: Array) -> Array:
-        if int(states.max() + 1) << bits > limits.TABLE_ENTRIES:
+    def _check_table(self, states: Array, slot_bits: int) -> None:
+        if (angles := int(states.max() + 1) << slot_bits) > limits.TABLE_ENTRIES:
             raise LimitError(
-                f"Encoding this matrix takes a table of {int(states.max() + 1) << bits:,} angles; "
+                f"Encoding this matrix takes a table of {angles:,} angles; "
                 f"the limit is {limits.TABLE_ENTRIES:,}. For a molecule, use --encoding integrals."
             )
+
+    def _table(self, states: Array, slots: Array, bits: int, values: Array) -> Array:
+        self._check_table(states, bits)
         table = np.zeros((states.max() + 1, 2**bits), dtype=values.dtype)
         table[states, slots] = values
         return table
 
-    def _assemble(self, values: Array) -> Array:
-        matrix = self.entries.tocoo()
-        block = np.zeros(self.shape, dtype=values.dtype)
-        block[matrix.row, matrix.col] = values
-        return block
+    def sparse_block(self) -> scipy.sparse.csr_array:
+        """`block()` as a sparse matrix. Our own encodings read it without a dense one."""
+        return scipy.sparse.csr_array(self.block())
+
+    def _assemble(self, row: Array, column: Array, values: Array) -> scipy.sparse.csr_array:
+        """The matrix with these values between these states. What leads to padding is lost."""
+        places = []
+        for states, listing in ((row, self.row_states), (column, self.column_states)):
+            found = np.minimum(np.searchsorted(listing, states), len(listing) - 1)
+            values = values * (listing[found] == states)
+            places.append(found)
+        return scipy.sparse.csr_array((values, tuple(places)), shape=self.shape)
+
+    def _arrivals(self, slots: _Slots) -> tuple[Array, Array]:
+        """The row state and the slot to which the move's gates take each entry."""
+        sources = self._triples[1] << slots.bits | slots.in_column
+        return np.divmod(moved(slots.move, sources), 2**slots.bits)
+
+
+def moved(move: Block | Permutation, states: Array) -> Array:
+    """Where a move sends these states, read from its tables or from its CNOTs."""
+    if isinstance(move, Permutation):
+        return move.images(states)
+    last = move.num_qubits() - 1
+    for control, target in (step.wires for step in move.body):
+        states = states ^ (states >> last - control & 1) << last - target
+    return states
+
+
+def offset_slots(offsets: Array, width: int, most_bits: int) -> tuple[Array, Block] | None:
+    """Slots that spell row ⊕ column in a basis of such offsets, and the CNOTs that add it.
+
+    There are none if the basis has more than `most_bits` vectors.
+    """
+    basis = _echelon_basis(np.flatnonzero(np.bincount(offsets)))
+    if len(basis) > most_bits:
+        return None
+    slots, flips = np.zeros(len(offsets), dtype=int), []
+    for wire, vector in enumerate(basis, start=width):
+        slots = slots << 1 | offsets >> (vector.bit_length() - 1) & 1
+        flips += [Step(CX, (wire, width - 1 - i)) for i in range(width) if vector >> i & 1]
+    return slots, Block("Move", width + len(basis), tuple(flips))
 
 
 def _ranks(groups: Array) -> Array:
@@ -130,7 +175,7 @@ def _damping(amplitudes: Array, select_bits: int) -> MultiplexedRotation:
     return MultiplexedRotation("y", 2 * np.arcsin(np.clip(amplitudes, -1, 1)), select_bits)
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """A preparation, and the damping of the lines that are lighter than the heaviest."""
 
     spread: StatePreparation
@@ -142,8 +187,10 @@ class _Side(NamedTuple):
         yield Step(self.spread, system + slot)
 
     def amplitudes(self, states: Array, slots: Array) -> Array:
-        kept = 1 if self.damping is None else np.sin(self.damping.angles[states] / 2)
-        return kept * self.spread.states()[states, slots]
+        table = self.spread.states()
+        inside = states < len(table)
+        kept = 1 if self.damping is None else np.sin(self.damping.angles[states * inside] / 2)
+        return kept * inside * table[states * inside, slots]
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,28 +214,22 @@ class WeightedEncoding(StoredMatrix):
     def _slots(self) -> _Slots:
         """Where it is affordable, slot s is row ⊕ column, written in a basis of such offsets."""
         row, column, _ = self._triples
-        offsets = row ^ column
-        basis = _echelon_basis(np.unique(offsets))
         fullest = max(np.bincount(row).max(), np.bincount(column).max())
-        if len(basis) > bits_for(int(fullest)) + _SPARE_SLOT_BITS:
+        most_bits = bits_for(int(fullest)) + _SPARE_SLOT_BITS
+        if (offsets := offset_slots(row ^ column, self.system_qubits, most_bits)) is None:
             return self._slots_by_position()
-        width, slots, flips = self.system_qubits, np.zeros(len(offsets), dtype=int), []
-        for wire, vector in enumerate(basis, start=width):
-            slots = slots << 1 | offsets >> (vector.bit_length() - 1) & 1
-            flips += [Step(CX, (wire, width - 1 - i)) for i in range(width) if vector >> i & 1]
-        return _Slots(len(basis), slots, slots, Block("Move", width + len(basis), tuple(flips)))
+        slots, move = offsets
+        return _Slots(move.qubits - self.system_qubits, slots, slots, move)
 
-    def _side(self, states: Array, slots: Array, amplitudes: Array) -> _Side:
+    def _side(self, states: Array, slots: Array, amplitudes: Array) -> Side:
         table = self._table(states, slots, self._slots.bits, amplitudes)
         spread = StatePreparation(table, self._slots.bits, self.system_qubits)
         lengths = np.linalg.norm(table, axis=1)
         even = len(table) == 2**self.system_qubits and lengths.min() == lengths.max()
-        return _Side(
-            spread, None if even else _damping(lengths / lengths.max(), self.system_qubits)
-        )
+        return Side(spread, None if even else _damping(lengths / lengths.max(), self.system_qubits))
 
     @cached_property
-    def _sides(self) -> tuple[_Side, _Side]:
+    def _sides(self) -> tuple[Side, Side]:
         row, column, values = self._triples
         roots = np.sqrt(np.abs(values))
         return (
@@ -211,15 +252,30 @@ class WeightedEncoding(StoredMatrix):
         yield from undo(left.steps(left_flag, system, slot))
 
     def _compute_block(self) -> Array:
-        (row, column, _), (left, right) = self._triples, self._sides
-        return self._assemble(
-            left.amplitudes(row, self._slots.in_row)
-            * right.amplitudes(column, self._slots.in_column)
-        )
+        return self.sparse_block().toarray()
+
+    def sparse_block(self) -> scipy.sparse.csr_array:
+        column, (left, right) = self._triples[1], self._sides
+        row, in_row = self._arrivals(self._slots)
+        values = left.amplitudes(row, in_row) * right.amplitudes(column, self._slots.in_column)
+        return self._assemble(row, column, values)
 
     @property
     def label(self) -> str:
         return "Weighted"
+
+
+def encode_remainder(name: str, matrix: Any, *, error: float) -> StoredMatrix:
+    """The named encoding of a matrix that will be added to a unitary one, within an error.
+
+    If the matrix is block diagonal in aligned bins of 2ᵏ rows, the gate never changes the bin.
+    """
+    from cirqcare.encodings.lookups import LookupEncoding
+    from cirqcare.encodings.perron import PerronEncoding
+
+    if name == "lookup":
+        return LookupEncoding(matrix, error=error, shift=1.0)
+    return PerronEncoding(matrix) if name == "weighted" else stored_encoding(name)(matrix)
 
 
 def _echelon_basis(vectors: Array) -> list[int]:
@@ -280,13 +336,17 @@ class SparseEncoding(StoredMatrix):
         yield from undo([Step(left, slot)])
 
     def _compute_block(self) -> Array:
+        return self.sparse_block().toarray()
+
+    def sparse_block(self) -> scipy.sparse.csr_array:
         (left, right), (moduli, phases) = self._uniform, self._value_oracle
-        bits, in_row, in_column, _ = self._slots
-        address = self._triples[1] << bits | in_column
+        column, (bits, _, in_column, _) = self._triples[1], self._slots
+        address, (row, in_row) = column << bits | in_column, self._arrivals(self._slots)
         values = np.sin(moduli.angles[address] / 2)
         if phases is not None:
             values = values * np.exp(1j * phases.phases[address])
-        return self._assemble(left.states()[0, in_row] * values * right.states()[0, in_column])
+        values = left.states()[0, in_row] * values * right.states()[0, in_column]
+        return self._assemble(row, column, values)
 
     @property
     def label(self) -> str:
