@@ -37,12 +37,15 @@ class Target:
             whatever the outcomes are.
         spare_qubit: Add a last qubit, on which each other Toffoli is made as an AND. With
             `measured`, every Toffoli then takes four T gates (Jones, arXiv:1212.5069).
+        exact_inverses: Synthesize a rotation by −θ as the very inverse of that by θ. A compiled
+            part and its inverse then cancel exactly, as amplitude estimation needs.
     """
 
     style: Style = COMPACT
     synthesis_error: float | None = None
     measured: bool = False
     spare_qubit: bool = False
+    exact_inverses: bool = False
 
     def __post_init__(self) -> None:
         if self.synthesis_error is not None and not 0 < self.synthesis_error < 1:
@@ -247,7 +250,7 @@ def compile_gate(
         if target.spare_qubit:
             spare, source = source.qubits, _with_spare(source)
         operations, phase, error = source.operations, 0.0, 0.0
-        for rewrite in rewrites(error_each, target.measured, chosen, spare):
+        for rewrite in rewrites(error_each, target.measured, chosen, spare, target.exact_inverses):
             result = rewrite.apply(operations)
             if observer is not None:
                 observer(rewrite, source, operations, result.operations)

@@ -20,6 +20,7 @@ from cirqcare.gates.composite import COMPACT, Block, Composite, Inverse, Style
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.lookup import FastLookup, Lookup, SelectSwap
 from cirqcare.gates.primitives import CX, X
+from cirqcare.gates.product_lookup import ProductLookup
 from cirqcare.gates.rotations import MultiplexedRotation
 
 _LARGEST_PART = 200_000
@@ -149,6 +150,8 @@ def _claims(root: Composite, style: Style) -> Iterator[Iterable[Claim]]:
             continue
         if isinstance(gate, Lookup | FastLookup):
             yield _fan_out_claims(gate)
+        elif isinstance(gate, ProductLookup):
+            yield _entry_claims(gate)
         elif isinstance(gate, SelectSwap):
             yield _swap_claims(gate)
         elif isinstance(gate, MultiplexedRotation) and not gate.uses_table(style):
@@ -189,6 +192,18 @@ def _fan_out_claims(gate: Lookup | FastLookup) -> Iterator[Claim]:
             ones = [wire for wire, bit in entry.items() if bit]
             flows += ["Z0 -> Z0", f"X0 -> {_product('X', [0, *ones])}"]
         yield Claim(f"fan-out of a lookup at address {key}", gate, flows, address)
+
+
+def _entry_claims(gate: ProductLookup) -> Iterator[Claim]:
+    """From zeros, the answer's wires come to hold the entry, and the address is kept."""
+    table, entries = gate.table, gate.table.merged()
+    select = range(gate.has_control, gate.has_control + table.select_bits)
+    for key in _samples(len(entries)):
+        address = {**dict.fromkeys(range(gate.has_control), 1), **_bits(key, select)}
+        entry = _bits(int(entries[key]), range(select.stop, select.stop + table.width))
+        flows = [f"1 -> {'-' * bit}Z{wire}" for wire, bit in (address | entry).items()]
+        zeros = dict.fromkeys(range(select.stop, gate.num_qubits()), 0)
+        yield Claim(f"entry of a lookup at address {key}", gate, flows, address | zeros)
 
 
 def _swap_claims(gate: SelectSwap) -> Iterator[Claim]:

@@ -50,16 +50,24 @@ class Rewrite(NamedTuple):
 
 
 def rewrites(
-    rotation_error: float | None, measured: bool, words: dict[str, str], spare: int | None = None
+    rotation_error: float | None,
+    measured: bool,
+    words: dict[str, str],
+    spare: int | None = None,
+    exact_inverses: bool = False,
 ) -> list[Rewrite]:
     """The passes in order. With an error for each rotation, they end in Clifford and T gates.
 
     Args:
         spare: A wire in 0, on which Toffolis are made as ANDs.
+        exact_inverses: As in `Target`.
     """
 
     def clifford_t(gate: Primitive, wires: int) -> Replacement | None:
         assert rotation_error is not None
+        if gate.name in ("ry", "rz") and exact_inverses and gate.angle < 0:
+            word, phase, error = synthesis.rotation(gate.inverse(), rotation_error, words)
+            return Replacement(invert(word), -phase, error)
         if gate.name in ("ry", "rz"):
             return synthesis.rotation(gate, rotation_error, words)
         if gate.name == "unand":

@@ -179,3 +179,13 @@ def test_on_a_spare_qubit_every_toffoli_takes_four_t_gates(nested):
         result = simulator.simulate(compiled.to_cirq(), initial_state=start)
         np.testing.assert_allclose(result.final_state_vector, expected, atol=1e-9)
     assert verify_gate(gate, target, nested=nested).passed
+
+
+def test_a_rotation_and_its_inverse_can_cancel_exactly():
+    needs("qiskit")
+    gate = one_qubit(ry(2.0), ry(-2.0))
+    misses = [
+        np.linalg.norm(cirq.unitary(compile_gate(gate, target).to_cirq()) - np.eye(2))
+        for target in (Target(synthesis_error=0.02, exact_inverses=on) for on in (True, False))
+    ]
+    assert misses[0] < 1e-12 and misses[1] > 1e-4

@@ -17,7 +17,9 @@ from cirqcare.gates.composite import COMPACT, FAULT_TOLERANT, Block, Step, withi
 from cirqcare.gates.control import MultiControlledX
 from cirqcare.gates.lookup import FastLookup, Lookup, SelectSwap
 from cirqcare.gates.primitives import CX, FANOUT, SWAP, S, Z, rz
+from cirqcare.gates.product_lookup import ProductLookup
 from cirqcare.gates.rotations import MultiplexedRotation
+from cirqcare.gates.tables import Table
 from support.compiled import needs, random_gate
 
 T_GATES = (cirq.T, cirq.T**-1)
@@ -113,6 +115,7 @@ def test_flows_of_a_fan_out_a_swap_and_a_parity_ladder_on_300_qubits():
         Lookup(TABLE, 6, 40),
         Lookup(TABLE[:3], 6, 40, np.array([2, 17, 63]), has_control=True),
         SelectSwap(TABLE[:50], 6, 40, 3, has_control=True),
+        ProductLookup(Table((TABLE,), (40,), 6), 3, has_control=True),
         FastLookup(Lookup(np.arange(512) % 7, 9, 3, has_control=True)),
         MultiplexedRotation("y", np.linspace(0, 1, 200), 8),
     ],
@@ -137,6 +140,13 @@ def test_a_part_that_loses_a_gate_loses_a_flow(gate, name, monkeypatch):
     last = max(k for k, step in enumerate(steps) if getattr(step.gate, "name", "") == name)
     monkeypatch.setattr(type(gate), "steps", lambda self, style: steps[:last] + steps[last + 1 :])
     assert check_parts(gate, COMPACT)[2]
+
+
+def test_a_lookup_by_products_that_loses_its_products_loses_a_flow(monkeypatch):
+    gate = ProductLookup(Table((TABLE,), (40,), 6), 3)
+    steps = [step for step in gate.steps(COMPACT) if step.gate.name != "and"]
+    monkeypatch.setattr(ProductLookup, "steps", lambda self, style: steps)
+    assert "entry of a lookup" in check_parts(gate, COMPACT)[2][0].check
 
 
 def test_flows_that_cannot_be_checked_are_refused():
