@@ -37,11 +37,13 @@ class CoulombTail(Composite):
         """A slot less its first bit and its spin."""
         return np.repeat(np.array(self.layout.widths) - 2, self.kind).tolist()
 
-    @cached_property
-    def _rotation(self) -> MultiplexedRotation:
+    def _angles(self) -> Array:
         padding = 2 ** self._orbital_bits[1] - self.values.shape[1]
-        angles = -2 * np.arcsin(np.pad(self.values, ((0, 0), (0, padding))).ravel())
-        return MultiplexedRotation("y", angles, sum(self._orbital_bits), has_control=True)
+        return -2 * np.arcsin(np.pad(self.values, ((0, 0), (0, padding))).ravel())
+
+    @cached_property
+    def _rotation(self) -> Composite:
+        return MultiplexedRotation("y", self._angles(), sum(self._orbital_bits), has_control=True)
 
     def steps(self, style: Style) -> Iterable[Step]:
         control, flag, taken, active = registers(1, 1, self.layout.key_bits - 1, 1)
@@ -56,4 +58,4 @@ class CoulombTail(Composite):
     def amplitudes(self) -> Array:
         """The amplitude for each tuple of the kind, from the angles that the gates carry."""
         first, second = (np.hstack(self.layout.strings.labels(self.kind)) // 2).T
-        return -np.sin(self._rotation.angles[first << self._orbital_bits[1] | second] / 2)
+        return -np.sin(self._angles()[first << self._orbital_bits[1] | second] / 2)

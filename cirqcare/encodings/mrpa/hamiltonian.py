@@ -1,6 +1,5 @@
 """The block-encoding of H = [[−A, −B], [B, A]] that stores integrals and no matrix."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from cirqcare import limits
 from cirqcare._arrays import Array
 from cirqcare.chemistry.excitations import check_storable, count_excitations, highest_rank
 from cirqcare.chemistry.mrpa import matrix_of_vertices
@@ -16,20 +14,34 @@ from cirqcare.chemistry.reference import Reference
 from cirqcare.chemistry.vertices import check_theory, reference_strings
 from cirqcare.encodings.base import BlockEncoding, Space
 from cirqcare.encodings.mrpa.coulomb import CoulombTail
-from cirqcare.encodings.mrpa.layout import Channel, Layout
+from cirqcare.encodings.mrpa.layout import Layout
 from cirqcare.encodings.mrpa.moves import (
     Reverse,
     Spread,
     check_table_size,
-    encoded_moves,
+    encoded_vertices,
     move_gates,
 )
 from cirqcare.encodings.mrpa.slots import Extract, FlagInvalid
 from cirqcare.encodings.mrpa.weights import Weights, weigh
-from cirqcare.errors import InputError, LimitError
+from cirqcare.errors import InputError
 from cirqcare.gates.composite import Step, Style, registers, within
 from cirqcare.gates.control import MultiControlledX
 from cirqcare.gates.primitives import AND, CX, X, Z
+
+
+def checked_layout(reference: Reference, rank: int, theory: str) -> Layout:
+    """The registers for a problem, which is refused if it has no excitations or too many moves."""
+    top = highest_rank(reference.occupied, reference.virtual, rank)
+    if not top:
+        raise InputError(
+            "There are no excitations to encode, as every orbital is occupied or none is. "
+            "Choose a larger basis."
+        )
+    check_theory(theory, rank)
+    used = slice(reference.occupied if top == 1 else None)
+    check_table_size(int(np.count_nonzero(reference.two_body[used])))
+    return Layout(reference_strings(reference), top)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +69,12 @@ class IntegralsHamiltonian(BlockEncoding):
     theory: str = "rccd"
 
     def __post_init__(self) -> None:
-        if not self._layout.rank:
-            raise InputError(
-                "There are no excitations to encode, as every orbital is occupied or none is. "
-                "Choose a larger basis."
-            )
-        check_theory(self.theory, self.rank)
-        used = slice(self.reference.occupied if self._layout.rank == 1 else None)
-        check_table_size(int(np.count_nonzero(self.reference.two_body[used])))
         if not self._weights.budgets:
             raise InputError("The m-RPA matrix is zero, so it has no normalization.")
 
     @cached_property
     def _layout(self) -> Layout:
-        top = highest_rank(self.reference.occupied, self.reference.virtual, self.rank)
-        return Layout(reference_strings(self.reference), top)
+        return checked_layout(self.reference, self.rank, self.theory)
 
     @cached_property
     def _weights(self) -> Weights:
@@ -111,14 +114,7 @@ class IntegralsHamiltonian(BlockEncoding):
 
     @cached_property
     def rows(self) -> Space:
-        layout, size = self._layout, self.dimension
-
-        def listing() -> Array:
-            if size > limits.MOVES:
-                raise LimitError(f"{size:,} excitations are too many to list. Lower the rank.")
-            return np.concatenate([layout.states(rank + 1) for rank in range(layout.rank)])
-
-        return Space(layout.qubits, size, listing).doubled()
+        return self._layout.space(self.dimension).doubled()
 
     @property
     def columns(self) -> Space:
@@ -176,16 +172,8 @@ class IntegralsHamiltonian(BlockEncoding):
 
     def _compute_block(self) -> Array:
         check_storable(self.reference.occupied, self.reference.virtual, self.rank)
-        layout, (spread, reverse) = self._layout, self._moves
-        keys = {channel: layout.keys(channel) for channel in self._weights.budgets}
-        ends = itertools.accumulate(map(len, keys.values()))
-        spans = {k: slice(end - len(keys[k]), end) for k, end in zip(keys, ends, strict=True)}
-        moves = encoded_moves(spread, reverse, np.concatenate(list(keys.values())))
-        terms = {pair: moves[spans[pair[0]], spans[pair[1]]] for pair in self._weights.moves}
-        for tail in self._tails:
-            channel = Channel(tail.kind)
-            unlisted = ~np.isin(keys[channel], spread.keys)
-            terms[channel, channel] += scipy.sparse.diags_array(tail.amplitudes() * unlisted)
+        layout = self._layout
+        terms = encoded_vertices(layout, self._weights, *self._moves, self._tails)
 
         def assembled(coupling: bool, rank: int) -> scipy.sparse.csr_array:
             own = {(a.kind, b.kind): v for (a, b), v in terms.items() if a.coupling == coupling}

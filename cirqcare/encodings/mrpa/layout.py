@@ -12,8 +12,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from cirqcare import limits
 from cirqcare._arrays import Array, bits_for
 from cirqcare.chemistry.excitations import Kind, Strings
+from cirqcare.encodings.base import Space
+from cirqcare.errors import LimitError
 from cirqcare.gates.lookup import integers
 
 T = TypeVar("T")
@@ -79,6 +82,16 @@ class Layout:
         for values, width in self._contents(labels, self.rank):
             patterns = patterns << width | integers(values, self.qubits)
         return patterns
+
+    def space(self, size: int) -> Space:
+        """The bit patterns of all `size` excitations, which are listed only on demand."""
+
+        def listing() -> Array:
+            if size > limits.MOVES:
+                raise LimitError(f"{size:,} excitations are too many to list. Lower the rank.")
+            return np.concatenate([self.states(rank + 1) for rank in range(self.rank)])
+
+        return Space(self.qubits, size, listing)
 
     def keys(self, channel: Channel) -> Array:
         """The key of each tuple of a channel.

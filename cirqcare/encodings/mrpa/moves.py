@@ -5,6 +5,7 @@ one more for the probability that is left over. Runs are as long as each tuple n
 is linear in the number of integrals. The address of all ones means that a tuple has no moves.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,8 @@ import scipy.sparse
 
 from cirqcare import limits
 from cirqcare._arrays import Array, bits_for
-from cirqcare.encodings.mrpa.layout import Layout
+from cirqcare.encodings.mrpa.coulomb import CoulombTail
+from cirqcare.encodings.mrpa.layout import Channel, Layout
 from cirqcare.encodings.mrpa.weights import Weights
 from cirqcare.errors import LimitError
 from cirqcare.gates.composite import Composite, Step, Style, registers, within
@@ -73,6 +75,10 @@ class Spread(Composite):
         yield Step(self._directory, key + address)
         for rotation in reversed(self._rotations):
             yield Step(rotation, address[: rotation.num_qubits()])
+
+    def starts(self, keys: Array) -> Array:
+        """The first address of each tuple's run, from the table that the gates carry."""
+        return self._directory.lookup.entries_at(keys) ^ 2**self.address_bits - 1
 
     def amplitudes(self) -> Array:
         """The amplitude at each address, computed from the angles that the gates carry."""
@@ -153,17 +159,43 @@ def move_gates(layout: Layout, weights: Weights) -> tuple[Spread, Reverse]:
 
 def encoded_moves(spread: Spread, reverse: Reverse, keys: Array) -> scipy.sparse.csr_array:
     """What Spread† · Reverse · Spread does to the tuples with the given keys, from their tables."""
-    words, bits = reverse.words, reverse.address_bits
+    bits, starts = reverse.address_bits, spread.starts(keys)
+    run_at = np.append(np.repeat(spread.lengths, spread.lengths), 0)
+    lengths = run_at[np.minimum(starts, len(run_at) - 1)]
+    sources = np.repeat(np.arange(len(keys)), lengths)
+    addresses = np.arange(len(sources)) + np.repeat(starts + lengths - np.cumsum(lengths), lengths)
+    words = reverse.words[addresses % len(reverse.words)]
     heads = (words >> bits).astype(np.int64)
-    live = np.flatnonzero(heads >> reverse.key_bits + 1)
-    signs = 1 - 2 * (heads[live] >> reverse.key_bits & 1)
-    partners = live ^ (words[live] % 2**bits).astype(np.int64)
-    sources = np.repeat(spread.keys, spread.lengths)[live]
-    targets = sources ^ heads[live] % 2**reverse.key_bits
-    order, amplitudes = np.argsort(keys), spread.amplitudes()
-    where = tuple(order[np.searchsorted(keys[order], ends)] for ends in (targets, sources))
-    values = signs * amplitudes[live] * amplitudes[partners]
-    return scipy.sparse.csr_array((values, where), shape=(len(keys),) * 2)
+    partners = addresses ^ (words % 2**bits).astype(np.int64)
+    moved, order = keys[sources] ^ heads % 2**reverse.key_bits, np.argsort(keys)
+    targets = order[np.minimum(np.searchsorted(keys[order], moved), len(keys) - 1)]
+    offsets = partners - starts[targets]
+    # Spread† keeps only what has arrived within the run of its new tuple.
+    live = (keys[targets] == moved) & (offsets >= 0) & (offsets < lengths[targets])
+    live &= heads >> reverse.key_bits + 1 == 1
+    signs, amplitudes = 1 - 2 * (heads[live] >> reverse.key_bits & 1), spread.amplitudes()
+    values = signs * amplitudes[addresses[live]] * amplitudes[partners[live]]
+    return scipy.sparse.csr_array((values, (targets[live], sources[live])), shape=(len(keys),) * 2)
+
+
+def encoded_vertices(
+    layout: Layout,
+    weights: Weights,
+    spread: Spread,
+    reverse: Reverse,
+    tails: Iterable[CoulombTail],
+) -> dict[tuple[Channel, Channel], scipy.sparse.csr_array]:
+    """The same for each pair of channels, with the Coulomb tails on the diagonal."""
+    keys = {channel: layout.keys(channel) for channel in weights.budgets}
+    ends = itertools.accumulate(map(len, keys.values()))
+    spans = {k: slice(end - len(keys[k]), end) for k, end in zip(keys, ends, strict=True)}
+    moves = encoded_moves(spread, reverse, np.concatenate(list(keys.values())))
+    terms = {pair: moves[spans[pair[0]], spans[pair[1]]] for pair in weights.moves}
+    for tail in tails:
+        channel = Channel(tail.kind)
+        unlisted = spread.starts(keys[channel]) == 2**spread.address_bits - 1
+        terms[channel, channel] += scipy.sparse.diags_array(tail.amplitudes() * unlisted)
+    return terms
 
 
 def check_table_size(entries: int) -> None:

@@ -140,11 +140,14 @@ class Extract(Composite):
         return {choice: value for (ch, choice, _), value in prepared if ch.coupling == coupling}
 
     def steps(self, style: Style) -> Iterator[Step]:
+        yield Step(self._choose, range(self.marks + 1))
+        yield from self._pops()
+
+    def _pops(self) -> Iterator[Step]:
         layout = self.layout
         *marks, _, taken, system = registers(
             *self._reaches * 2, 1, layout.key_bits - 1, layout.qubits
         )
-        yield Step(self._choose, range(self.marks + 1))
         for side, (labels, slots) in enumerate(
             zip(layout.slots(taken), layout.slots(system), strict=True)
         ):
