@@ -46,4 +46,4 @@ def mrpa_operator(reference: Reference, rank: int, theory: str = "rccd") -> Line
             image += insert.T @ (tuples @ vertex.T).ravel()
         return image
 
-    return LinearOperator((starts[-1],) * 2, matvec=product, rmatvec=product, dtype=float)
+    return LinearOperator((int(starts[-1]),) * 2, matvec=product, rmatvec=product, dtype=float)
