@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from cirqcare._arrays import Array
+from cirqcare._arrays import Array, bits_for
 
 # Slots that agree in so many leading bits share one amplitude.
 _LEADING_BITS = 4
 _RANKING_ROUNDS = 4
+_NEED_BITS = 22
 _POWERS, _STEPS_PER_POWER, _LAST_STEPS = (2, 4, 8, 16, 32, 64), 16, 4
 # No slot in use gets less than this share of the mean weight, so that coarse angles can reach it.
 _LEAST_WEIGHT = 0.01
@@ -85,10 +86,13 @@ def ranked_layout(rows: Array, columns: Array, sizes: Array) -> Layout:
 
 
 def _ranks(lines: Array, needs: Array) -> Array:
-    """Each item's rank in its line. Single precision keeps rounding noise from breaking ties."""
-    falling = ~needs.astype(np.float32).view(np.uint32)
-    order = np.argsort(lines.astype(np.int64) << 32 | falling, kind="stable")
-    counts = np.bincount(lines)
+    """Each item's rank in its line. Needs are cut short, so that rounding noise breaks no ties."""
+    counts, item_bits = np.bincount(lines), bits_for(len(lines))
+    # Sorting numbers that hold (line, need, item) is several times quicker than an argsort.
+    need_bits = min(63 - item_bits - bits_for(len(counts)), _NEED_BITS)
+    falling = (2**31 - 1 - needs.astype(np.float32).view(np.int32)) >> 31 - need_bits
+    keys = (lines.astype(np.int64) << need_bits | falling) << item_bits | np.arange(len(lines))
+    order = np.sort(keys) & 2**item_bits - 1
     ranks = np.empty(len(lines), dtype=np.int64)
     ranks[order] = np.arange(len(lines)) - np.repeat(np.cumsum(counts) - counts, counts)
     return ranks

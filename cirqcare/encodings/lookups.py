@@ -172,6 +172,8 @@ class LookupEncoding(StoredMatrix):
         def rounded(width: float) -> tuple[Array, float]:
             step = 4 * math.pi / 2 ** np.maximum(np.ceil(np.round(width - savings, 6)), 2)
             angles = np.rint(exact / step) * step
+            # The sine is flat there, and without −π the table's first two bits are equal.
+            angles[0] = np.maximum(angles[0], step - math.pi)
             misses = values.copy()
             misses[self._kept] -= envelope * _flag_amplitudes(angles)
             return angles, envelopes.norm_bound(row, column, misses)

@@ -17,6 +17,7 @@ from cirqcare.gates.primitives import AND, CSWAP, CX, FANOUT, UNAND, X
 _MOST_SWAP_BITS = 8
 _MOST_DENSE_BITS = 24
 _EXACT_FLOAT_BITS = 53
+_MOST_GAPS = 8
 
 
 def integers(values: Any, bits: int) -> Array:
@@ -83,9 +84,11 @@ class Lookup(Composite):
         """What a table of one column holds at these addresses."""
         if not len(self.values):
             return addresses * 0
-        keys = np.arange(len(self.values)) if self.keys is None else self.keys
-        places = np.minimum(np.searchsorted(keys, addresses), len(keys) - 1)
-        return np.where(keys[places] == addresses, self.values[places], 0)
+        if self.keys is None or self.keys[-1] < _MOST_GAPS * len(addresses):
+            dense = np.append(self.dense_values(), 0)
+            return dense[np.minimum(addresses, len(dense) - 1).astype(np.int64)]
+        places = np.minimum(np.searchsorted(self.keys, addresses), len(self.keys) - 1)
+        return np.where(self.keys[places] == addresses, self.values[places], 0)
 
     def steps(self, style: Style) -> Iterator[Step]:
         head = self.has_control + self.select_bits
@@ -295,4 +298,4 @@ class Permutation(Composite):
 def _without(values: Array, others: Array) -> Array:
     if values.dtype == object:
         return np.array(sorted(set(values) - set(others)), dtype=object)
-    return np.setdiff1d(values, others)
+    return np.sort(values[~np.isin(values, others, assume_unique=True)])

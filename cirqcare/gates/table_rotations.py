@@ -34,7 +34,8 @@ def round_angles(angles: Array, bits: int | None) -> Array:
     if bits is None:
         return angles
     step = 4 * math.pi / 2**bits
-    return np.rint(angles / step) * step
+    rounded = np.rint(angles / step) * step
+    return angles if np.array_equal(rounded, angles) else rounded
 
 
 @dataclass(frozen=True, eq=False)
