@@ -1,5 +1,6 @@
 from .approximation.contours import Contour as Contour
 from .approximation.phases import phase_factors as phase_factors
+from .chemistry.crystal import Crystal as Crystal
 from .chemistry.hartree_fock import as_reference as as_reference
 from .chemistry.integrals import Integrals as Integrals
 from .chemistry.molecule import Molecule as Molecule
@@ -7,6 +8,7 @@ from .chemistry.molecule import hydrogen_chain as hydrogen_chain
 from .chemistry.mrpa import classical_energy as classical_energy
 from .chemistry.mrpa import mrpa_matrices as mrpa_matrices
 from .encodings.base import BlockEncoding as BlockEncoding
+from .encodings.lookups import LookupEncoding as LookupEncoding
 from .encodings.matrices import SparseEncoding as SparseEncoding
 from .encodings.matrices import WeightedEncoding as WeightedEncoding
 from .encodings.mrpa.hamiltonian import IntegralsHamiltonian as IntegralsHamiltonian
@@ -14,20 +16,25 @@ from .encodings.products import column_halves as column_halves
 from .encodings.products import hamiltonian_from_blocks as hamiltonian_from_blocks
 from .encodings.qsvt import polynomial_of as polynomial_of
 from .encodings.sums import linear_combination as linear_combination
-from .energy.plan import plan_energy as plan_energy
+from .energy.planning import plan_energy as plan_energy
 from .energy.run import Energy as Energy
 from .energy.run import correlation_energy as correlation_energy
 from .errors import CirqcareError as CirqcareError
+from .errors import IgnoredOptionWarning as IgnoredOptionWarning
 from .errors import InputError as InputError
 from .errors import LimitError as LimitError
 from .errors import MissingDependencyError as MissingDependencyError
 from .errors import NoSolutionError as NoSolutionError
 from .fault_tolerant.bloqs import as_bloq as as_bloq
+from .fault_tolerant.physical import PhysicalEstimate as PhysicalEstimate
+from .fault_tolerant.verification import Verification as Verification
+from .formats.read.equations import read_matrix as read_matrix
 from .formats.read.equations import read_riccati as read_riccati
 from .formats.read.molecules import read_molecule as read_molecule
 from .formats.write.cirq_json import json_resolvers as json_resolvers
 from .gates.counts import count_gates as count_gates
 from .gates.unroll import flat_circuit as flat_circuit
+from .plans import Plan as Plan
 from .plots.circuit import plot_circuit as plot_circuit
 from .plots.results import plot as plot
 from .riccati.problem import RiccatiProblem as RiccatiProblem
@@ -40,10 +47,12 @@ from .solver.solve import solve_continuous_are as solve_continuous_are
 from .solver.solve import solve_discrete_are as solve_discrete_are
 from .workflows.cost import Cost as Cost
 from .workflows.cost import estimate_cost as estimate_cost
+from .workflows.export import Export as Export
 from .workflows.export import export_circuit as export_circuit
 from .workflows.model import paper_model as paper_model
 from .workflows.sweep import sweep as sweep
 from .workflows.trace import Trace as Trace
+from .workflows.trace import plan_trace as plan_trace
 from .workflows.trace import solution_trace as solution_trace
 from .workflows.verify import verify_circuit as verify_circuit
 

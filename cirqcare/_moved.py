@@ -11,9 +11,13 @@ from typing import Any
 MOVED: dict[str, tuple[str, ...]] = {
     "cirqcare.estimation.coupling": ("cirqcare.energy.methods.coupling",),
     "cirqcare.estimation.energy": ("cirqcare.energy.run",),
-    "cirqcare.estimation.energy_plan": ("cirqcare.energy.plan",),
+    "cirqcare.estimation.energy_plan": (
+        "cirqcare.energy.plan",
+        "cirqcare.energy.planning",
+        "cirqcare.energy.problem",
+    ),
     "cirqcare.estimation.model": ("cirqcare.workflows.model",),
-    "cirqcare.estimation.molecule": ("cirqcare.energy.problem",),
+    "cirqcare.estimation.molecule": ("cirqcare.energy.problem", "cirqcare.energy.encoded"),
     "cirqcare.estimation.parts": ("cirqcare.workflows.parts",),
     "cirqcare.estimation.solution_trace": ("cirqcare.workflows.trace",),
     "cirqcare.estimation.sources": ("cirqcare.estimation.runners",),

@@ -19,3 +19,7 @@ class LimitError(CirqcareError):
 
 class MissingDependencyError(CirqcareError, ImportError):
     """An optional package is needed and not installed."""
+
+
+class IgnoredOptionWarning(UserWarning):
+    """An option has a valid value, but no effect on the task that it was given to."""

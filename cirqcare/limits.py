@@ -7,7 +7,13 @@ MATRIX_FILE_BYTES = 2**28
 """The same for a file of matrices, which is read whole."""
 
 ORBITALS = 150
-"""Spatial orbitals. Their two-electron integrals are held dense: 4 GB at this limit."""
+"""Spatial orbitals whose two-electron integrals are all held, dense: 4 GB at this limit."""
+
+BASIS_FUNCTIONS = 1000
+"""Basis functions of a molecule or cell where only the integrals (ia|jb) are formed."""
+
+PAIRS = 8000
+"""Particle-hole pairs whose integrals (ia|jb) are stored for direct RPA. A singlet counts once."""
 
 RICCATI_DIMENSION = 1000
 """Rows of a Riccati equation's coefficients."""
@@ -46,7 +52,16 @@ RESPONSE_WORK = 5 * 10**12
 """The rows of H times the sum of the degrees over all nodes, in a simulation."""
 
 FLAT_GATES = 5_000_000
-"""Gates in a circuit that is unrolled, for export or for simulation."""
+"""Gates in a circuit that is unrolled in memory, for compiling or for simulation."""
+
+STREAMED_GATES = 2_000_000_000
+"""Gates in a flat file, which is written piece by piece."""
+
+VERIFIED_GATES = 200_000_000
+"""Gates of a flat file that `verify` reads."""
+
+OUTCOMES = 2**22
+"""Outcomes of an exported run whose energies the sidecar lists."""
 
 NESTED_OPERANDS = 20_000_000
 """Qubit operands in a circuit that is compiled part by part, each part once."""

@@ -19,7 +19,7 @@ ORDER = (
         "approximation",
         "riccati",
     ),
-    *("chemistry", "gates", "encodings", "solver", "simulation", "estimation", "energy"),
+    *("chemistry", "gates", "encodings", "plans", "solver", "simulation", "estimation", "energy"),
     *("fault_tolerant", "formats", "workflows", "plots", "cli", "__init__", "__main__"),
 )
 

@@ -3,9 +3,10 @@
 import io
 import logging
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 
@@ -15,7 +16,7 @@ from cirqcare.cli.export import export
 from cirqcare.cli.solve import solve
 from cirqcare.cli.sweep import model, sweep
 from cirqcare.cli.verify import verify
-from cirqcare.errors import CirqcareError
+from cirqcare.errors import CirqcareError, IgnoredOptionWarning
 from cirqcare.progress import logger
 
 REFUSED = 2
@@ -51,6 +52,17 @@ def _root(
     """Quantum circuits for algebraic Riccati equations and m-RPA correlation energies."""
 
 
+def _show_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: TextIO | None = None,
+    line: str | None = None,
+) -> None:
+    print(f"cirqcare: warning: {message}", file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs one command and exits. Progress and refusals go to standard error."""
     for stream in (sys.stdout, sys.stderr):
@@ -60,7 +72,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        app(args=arguments, prog_name="cirqcare")
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", IgnoredOptionWarning)
+            warnings.showwarning = _show_warning
+            app(args=arguments, prog_name="cirqcare")
     except CirqcareError as refusal:
         print(f"cirqcare: {refusal}", file=sys.stderr)
         sys.exit(REFUSED)

@@ -1,57 +1,70 @@
 """`cirqcare energy` and `cirqcare demo`."""
 
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
 from cirqcare.cli import options as o
+from cirqcare.cli.flags import command
 from cirqcare.cli.inputs import load
-from cirqcare.cli.output import chosen_picture, picture_file, show
+from cirqcare.cli.output import Output, picture_option, show
+from cirqcare.options.molecule import MoleculeOptions
+from cirqcare.options.sampling import SamplingOptions
+from cirqcare.options.solver import SolverOptions
+
+Simulator = Annotated[
+    str,
+    typer.Option(
+        help="How the circuit's amplitude is found. One of: blocks (from the matrices and angles "
+        "of its parts); gates (gate by gate); fused (from merged gates, in double precision).",
+        metavar="NAME",
+        rich_help_panel="Sampling",
+    ),
+]
 
 
+@dataclass(frozen=True, kw_only=True)
+class EnergyOutput(Output):
+    picture: str = picture_option("spectrum", {"intervals": "the estimate as it narrows"})
+
+
+@command
 def energy(
-    files: o.Files,
-    basis: o.Basis = None,
-    charge: o.Charge = None,
-    frame: o.Frame = None,
-    unit: o.Unit = None,
-    rank: o.Rank = None,
-    theory: o.Theory = None,
-    frozen_core: o.FrozenCore = None,
-    localize: o.Localize = None,
-    cutoff: o.Cutoff = None,
-    threshold: o.Threshold = None,
-    scattering: o.Scattering = None,
-    gap: o.Gap = None,
-    per: o.Per = None,
-    symmetry: o.Symmetry = None,
-    method: o.Method = None,
-    encoding: o.Encoding = None,
-    epsilon: o.Epsilon = None,
-    failure_probability: o.FailureProbability = None,
-    estimator: o.Estimator = None,
-    readout: o.Readout = None,
-    simulator: o.Simulator = "blocks",
+    files: o.MoleculeFile,
+    reading: o.MoleculeReading,
+    molecule: MoleculeOptions,
+    solver: SolverOptions,
+    sampling: SamplingOptions,
+    output: EnergyOutput,
+    simulator: Simulator = "blocks",
     seed: o.Seed = None,
-    json: o.Json = False,
-    plan: o.ShowPlan = False,
-    plot: o.Plot = None,
-    picture: o.Picture = None,
-    depth: o.Depth = 1,
 ) -> None:
-    """Estimate a molecule's m-RPA correlation energy by the simulated quantum algorithm."""
-    picture = chosen_picture(plot, picture, "spectrum", "intervals", "polynomial", "circuit")
-    molecule, options = load(locals(), expect="molecule")
+    """Estimate a molecule's correlation energy by simulating the quantum algorithm.
+
+    Example: cirqcare energy water.xyz --basis 6-31g --seed 0
+    """
+    source, options = load(
+        files, reading, molecule, solver, sampling, outputs=[output.plot], expect="molecule"
+    )
 
     from cirqcare.energy.run import correlation_energy
     from cirqcare.formats.atomic import write_files
 
-    result = correlation_energy(molecule, simulator=simulator, seed=seed, **options)
-    write_files(picture_file(plot, picture, result, depth))
+    result = correlation_energy(source, simulator=simulator, seed=seed, **options)
+    write_files(output.picture_file(result))
     budget = dict(result.plan.budget) if result.plan else {}
-    show(result, json, result.plan if plan else None, error_budget=budget)
+    show(result, output.json, result.plan if output.plan else None, extra={"error_budget": budget})
 
 
 def demo(seed: o.Seed = 0, json: o.Json = False) -> None:
-    """Run `energy` on a built-in molecule: H₂ at 0.7414 Å, in the STO-3G basis."""
+    """Run the paper's six steps on a built-in molecule: H₂ at 0.7414 Å, in the STO-3G basis.
+
+    Example: cirqcare demo
+    """
     from cirqcare.chemistry.molecule import Molecule
     from cirqcare.energy.run import correlation_energy
 
-    result = correlation_energy(Molecule.from_string("H 0 0 0; H 0 0 0.7414"), seed=seed)
+    molecule = Molecule.from_string("H 0 0 0; H 0 0 0.7414")
+    result = correlation_energy(molecule, method="tuned", seed=seed)
     show(result, json, result.plan)

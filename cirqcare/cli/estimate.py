@@ -1,73 +1,50 @@
 """`cirqcare estimate`."""
 
-from typing import Annotated
-
-import typer
+from dataclasses import dataclass
 
 from cirqcare.cli import options as o
-from cirqcare.cli.inputs import load
-from cirqcare.cli.output import chosen_picture, picture_file, show
-
-_PANEL = "Surface code"
-Physical = Annotated[
-    str | None,
-    typer.Option(help="Add physical costs by a model: qualtran or qdk.", rich_help_panel=_PANEL),
-]
-ErrorRate = Annotated[
-    float | None, typer.Option(help="Physical error rate. Default 1e-3.", rich_help_panel=_PANEL)
-]
-CycleTime = Annotated[
-    float | None, typer.Option(help="Seconds a code cycle. Default 1e-6.", rich_help_panel=_PANEL)
-]
+from cirqcare.cli.flags import command
+from cirqcare.cli.inputs import load, warn_unused_seed
+from cirqcare.cli.output import Output, picture_option, show
+from cirqcare.options.equation import EquationOptions
+from cirqcare.options.molecule import MoleculeOptions
+from cirqcare.options.physical import PhysicalOptions
+from cirqcare.options.reading import ReadingOptions
+from cirqcare.options.sampling import SamplingOptions
+from cirqcare.options.solver import SolverOptions
 
 
+@dataclass(frozen=True, kw_only=True)
+class CostOutput(Output):
+    picture: str = picture_option("cost", {"cost": "where the T gates go"})
+
+
+@command
 def estimate(
     files: o.Files,
-    basis: o.Basis = None,
-    charge: o.Charge = None,
-    frame: o.Frame = None,
-    unit: o.Unit = None,
-    rank: o.Rank = None,
-    theory: o.Theory = None,
-    frozen_core: o.FrozenCore = None,
-    localize: o.Localize = None,
-    cutoff: o.Cutoff = None,
-    threshold: o.Threshold = None,
-    scattering: o.Scattering = None,
-    gap: o.Gap = None,
-    per: o.Per = None,
-    symmetry: o.Symmetry = None,
-    discrete: o.Discrete = False,
-    antistabilizing: o.Antistabilizing = False,
-    scaling: o.Scaling = None,
+    reading: ReadingOptions,
+    molecule: MoleculeOptions,
+    equation: EquationOptions,
+    solver: SolverOptions,
+    sampling: SamplingOptions,
+    physical: PhysicalOptions,
+    output: CostOutput,
     trace_with: o.TraceWith = None,
-    method: o.Method = None,
-    encoding: o.Encoding = None,
-    epsilon: o.Epsilon = None,
-    failure_probability: o.FailureProbability = None,
-    estimator: o.Estimator = None,
-    readout: o.Readout = None,
-    seed: o.Seed = None,
-    physical: Physical = None,
-    error_rate: ErrorRate = None,
-    cycle_time: CycleTime = None,
-    json: o.Json = False,
-    plan: o.ShowPlan = False,
-    plot: o.Plot = None,
-    picture: o.Picture = None,
-    depth: o.Depth = 1,
+    seed: o.UnusedSeed = None,
 ) -> None:
-    """Count the queries, gates and qubits of a run. Nothing is simulated."""
-    picture = chosen_picture(plot, picture, "cost", "spectrum", "polynomial", "circuit")
-    source, options = load(locals())
+    """Count the queries, gates and qubits of a run. Nothing is simulated.
+
+    Example: cirqcare estimate water.xyz --basis cc-pvdz
+    """
+    warn_unused_seed(seed)
+    groups = (molecule, equation, solver, sampling)
+    source, options = load(files, reading, *groups, trace_with=trace_with, outputs=[output.plot])
 
     from cirqcare.formats.atomic import write_files
     from cirqcare.workflows.cost import estimate_cost
 
     cost = estimate_cost(source, **options)
-    hardware = {"model": physical, "error_rate": error_rate, "cycle_time": cycle_time}
-    hardware = {name: value for name, value in hardware.items() if value is not None}
-    layout = cost.physical(**hardware) if hardware else None
-    write_files(picture_file(plot, picture, cost, depth))
-    budget = dict(cost.plan.budget)
-    show(cost, json, layout, cost.plan if plan else None, physical=layout, error_budget=budget)
+    layout = cost.physical(**physical.keywords()) if physical.given() else None
+    write_files(output.picture_file(cost))
+    extra = {"physical": layout, "error_budget": dict(cost.plan.budget)}
+    show(cost, output.json, layout, cost.plan if output.plan else None, extra=extra)

@@ -1,81 +1,56 @@
-"""`cirqcare export`, and the options that say which circuit is meant."""
+"""`cirqcare export`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from cirqcare.cli import options as o
-from cirqcare.cli.inputs import load
+from cirqcare.cli.flags import command
+from cirqcare.cli.inputs import load, warn_unused_seed
 from cirqcare.cli.output import show
+from cirqcare.options.circuit import CircuitOptions
+from cirqcare.options.equation import EquationOptions
+from cirqcare.options.molecule import MoleculeOptions
+from cirqcare.options.reading import ReadingOptions
+from cirqcare.options.sampling import SamplingOptions
+from cirqcare.options.solver import SolverOptions
 
-
-def circuit_option(text: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel="Circuit", **settings)
-
-
-Part = Annotated[str, circuit_option("hamiltonian, projector, solution or trace.")]
-FaultTolerant = Annotated[
-    bool, circuit_option("Spend qubits to save T gates, as estimate counts.", "--fault-tolerant")
+Out = Annotated[
+    Path,
+    typer.Option(
+        help="The file to write. F.json is written too.", metavar="F", rich_help_panel="Output"
+    ),
 ]
-CliffordT = Annotated[bool, circuit_option("Leave only Clifford and T gates.", "--clifford-t")]
-SynthesisError = Annotated[
-    float | None, circuit_option("Clifford+T to this total error, and not to a share of ε.")
+Format = Annotated[
+    str, typer.Option(help="qasm2, qasm3, cirq-json, qir or qref.", rich_help_panel="Output")
 ]
-Measured = Annotated[bool, circuit_option("Undo ANDs by measurement.", "--measured")]
-NativeOrder = Annotated[
-    bool, circuit_option("Keep the encoding's own bit patterns for the rows.", "--native-order")
-]
-Out = Annotated[Path, circuit_option("The file to write. F.json is written too.", metavar="F")]
-Format = Annotated[str, circuit_option("qasm2, qasm3, cirq-json, qir or qref.")]
 
 
-def load_circuit(arguments: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The problem, and all options that name one of its circuits."""
-    source, options = load(arguments)
-    names = ("part", "fault_tolerant", "clifford_t", "synthesis_error", "measured", "native_order")
-    return source, options | {name: arguments[name] for name in names}
-
-
+@command
 def export(
     files: o.Files,
     out: Out,
-    part: Part = "solution",
+    shape: CircuitOptions,
+    reading: ReadingOptions,
+    molecule: MoleculeOptions,
+    equation: EquationOptions,
+    solver: SolverOptions,
+    sampling: SamplingOptions,
     format: Format = "qasm3",
-    fault_tolerant: FaultTolerant = False,
-    clifford_t: CliffordT = False,
-    synthesis_error: SynthesisError = None,
-    measured: Measured = False,
-    native_order: NativeOrder = False,
-    basis: o.Basis = None,
-    charge: o.Charge = None,
-    frame: o.Frame = None,
-    unit: o.Unit = None,
-    rank: o.Rank = None,
-    theory: o.Theory = None,
-    frozen_core: o.FrozenCore = None,
-    localize: o.Localize = None,
-    cutoff: o.Cutoff = None,
-    threshold: o.Threshold = None,
-    scattering: o.Scattering = None,
-    gap: o.Gap = None,
-    per: o.Per = None,
-    symmetry: o.Symmetry = None,
-    discrete: o.Discrete = False,
-    antistabilizing: o.Antistabilizing = False,
-    scaling: o.Scaling = None,
     trace_with: o.TraceWith = None,
-    method: o.Method = None,
-    encoding: o.Encoding = None,
-    epsilon: o.Epsilon = None,
-    failure_probability: o.FailureProbability = None,
-    seed: o.Seed = None,
+    seed: o.UnusedSeed = None,
     json: o.Json = False,
 ) -> None:
-    """Write a circuit for other tools, and a JSON file that says how to read its matrix."""
+    """Write a circuit for other tools, and a JSON file that says how to read it.
+
+    Example: cirqcare export lqr.json --format qasm3 --out solution.qasm
+    """
     from cirqcare.workflows.export import export_circuit, sidecar_of
 
-    source, options = load_circuit({**locals(), "sidecar": sidecar_of(out)})
+    warn_unused_seed(seed)
+    groups = (shape, molecule, equation, solver, sampling)
+    outputs: list[Path | str] = [out, sidecar_of(out)]
+    source, options = load(files, reading, *groups, trace_with=trace_with, outputs=outputs)
     result = export_circuit(source, out, format=format, **options)
-    show(result, json, path=result.path, sidecar=result.sidecar)
+    show(result, json, extra={"path": result.path, "sidecar": result.sidecar})

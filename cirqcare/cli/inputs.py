@@ -1,59 +1,67 @@
-"""From a command's arguments to a problem and the options that the library takes for it."""
+"""From a command's files and groups of options to a problem, and the keywords that go with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from cirqcare.errors import InputError
-
-_READER = ("basis", "charge", "frame", "unit", "discrete")
-_SOLVER = ("method", "encoding", "epsilon", "failure_probability", "estimator")
-_EQUATION = ("antistabilizing", "scaling", "trace_with")
-_MOLECULE = (
-    *("rank", "theory", "frozen_core", "localize", "cutoff", "threshold", "scattering"),
-    *("gap", "per", "symmetry", "readout"),
-)
-_OUTPUTS = ("out", "sidecar", "stim", "plot")
+from cirqcare.options.base import OptionGroup, flag_of, warn_ignored
+from cirqcare.options.equation import EquationOptions
+from cirqcare.options.molecule import MoleculeOptions
+from cirqcare.options.reading import ReadingOptions
 
 
-def load(arguments: Mapping[str, Any], *, expect: str | None = None) -> tuple[Any, dict[str, Any]]:
-    """Reads `files`, and picks out the options that were given. One of the wrong kind is refused.
+def load(
+    files: Sequence[str],
+    reading: ReadingOptions,
+    *groups: OptionGroup,
+    trace_with: Path | None = None,
+    outputs: Iterable[Path | str | None] = (),
+    expect: str | None = None,
+) -> tuple[Any, dict[str, Any]]:
+    """Reads the problem. An option of the wrong kind for it is refused.
 
     Args:
-        arguments: A command's parameters by name.
+        outputs: The files that the command will write. None of them may be an input.
         expect: "molecule" or "equation", for a command that takes only one of them.
+
+    Returns:
+        The problem, and those options of the groups that were given, as the library's keywords.
     """
     from cirqcare.formats.atomic import check_not_input
     from cirqcare.formats.read.detect import read_problem
     from cirqcare.formats.read.equations import read_matrix
     from cirqcare.riccati.problem import RiccatiProblem
 
-    def given(names: Sequence[str]) -> dict[str, Any]:
-        values = {name: arguments.get(name) for name in names}
-        flags = {name for name in ("discrete", "antistabilizing") if not values.get(name)}
-        return {k: v for k, v in values.items() if v is not None and k not in flags}
-
-    place = _place(arguments["files"])
+    place = _place(files)
     inputs = [place] if isinstance(place, str) else list(place.values())
-    for output in given(_OUTPUTS).values():
-        check_not_input(output, [*inputs, *given(["trace_with"]).values()])
-    source = read_problem(place, **given(_READER))
+    for output in filter(None, outputs):
+        check_not_input(output, [*inputs, *filter(None, [trace_with])])
+    source = read_problem(place, **reading.given())
     is_equation = isinstance(source, RiccatiProblem)
     held = "an equation" if is_equation else "a molecule"
     if expect not in (None, held.split()[1]):
         command = "solve" if is_equation else "energy"
         raise InputError(f"{inputs[0]} holds {held}. Use `cirqcare {command}` for it.")
-    for name in given(_MOLECULE if is_equation else _EQUATION):
-        raise InputError(f"--{name.replace('_', '-')} does not apply: {inputs[0]} holds {held}.")
-    options = given(_SOLVER + (_EQUATION if is_equation else _MOLECULE))
-    if "trace_with" in options:
-        options["b"] = read_matrix(options.pop("trace_with"))
-    return source, options
+    keywords = keywords_of(*groups)
+    foreign = [*MoleculeOptions.descriptions(), "readout"]
+    if not is_equation:
+        foreign = [*EquationOptions.descriptions(), "trace_with"]
+    for name in foreign:
+        if name in keywords or (name == "trace_with" and trace_with is not None):
+            raise InputError(f"{flag_of(name)} does not apply: {inputs[0]} holds {held}.")
+    if trace_with is not None:
+        keywords["b"] = read_matrix(trace_with)
+    return source, keywords
 
 
-def molecule_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of `plan_energy` that were given, for a command that may read no file."""
-    return {k: v for k, v in arguments.items() if k in _SOLVER + _MOLECULE and v is not None}
+def keywords_of(*groups: OptionGroup) -> dict[str, Any]:
+    """The options that were given, as the library's keywords."""
+    return {name: value for group in groups for name, value in group.given().items()}
+
+
+def warn_unused_seed(seed: int | None) -> None:
+    warn_ignored(["seed"] * (seed is not None), "no shots are taken")
 
 
 def _place(files: Sequence[str]) -> str | dict[str, str]:

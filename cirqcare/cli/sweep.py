@@ -10,9 +10,14 @@ from typing import Annotated, Any
 import typer
 
 from cirqcare.cli import options as o
-from cirqcare.cli.inputs import load, molecule_options
-from cirqcare.cli.output import chosen_picture, show
+from cirqcare.cli.flags import Flags, command
+from cirqcare.cli.inputs import keywords_of, load
+from cirqcare.cli.output import check_picture_file, show
 from cirqcare.errors import InputError
+from cirqcare.options.base import flag_of
+from cirqcare.options.molecule import MoleculeOptions
+from cirqcare.options.sampling import SamplingOptions
+from cirqcare.options.solver import SolverOptions
 
 
 def _grid(text: str, name: str) -> Any:
@@ -24,51 +29,40 @@ Atoms = Annotated[str | None, _grid("Chains of H₂ units, by their atoms: 8,16,
 Ranks = Annotated[str, _grid("Excitation ranks: 1,2,4.", "--rank")]
 Cutoffs = Annotated[str, _grid("Cutoffs in Å: 4,7,none.", "--cutoff")]
 Workers = Annotated[int, typer.Option(help="Processes to run.", min=1, rich_help_panel="Grid")]
-Encoding = Annotated[
-    str, typer.Option(help="integrals, weighted or sparse.", rich_help_panel="Solver")
-]
 Table = Annotated[
     Path | None,
     typer.Option(help="Write the table as CSV.", metavar="FILE", rich_help_panel="Output"),
 ]
 
 
+@command
 def sweep(
+    *,
     files: Molecules = None,
     atoms: Atoms = None,
     ranks: Ranks = "1",
     cutoffs: Cutoffs = "none",
     workers: Workers = 1,
-    basis: o.Basis = None,
-    charge: o.Charge = None,
-    frame: o.Frame = None,
-    unit: o.Unit = None,
-    theory: o.Theory = None,
-    frozen_core: o.FrozenCore = None,
-    localize: o.Localize = None,
-    threshold: o.Threshold = None,
-    scattering: o.Scattering = None,
-    gap: o.Gap = None,
-    per: o.Per = None,
-    method: o.Method = None,
-    encoding: Encoding = "integrals",
-    epsilon: o.Epsilon = None,
-    failure_probability: o.FailureProbability = None,
-    estimator: o.Estimator = None,
-    readout: o.Readout = None,
+    reading: o.MoleculeReading,
+    molecule: Annotated[MoleculeOptions, Flags(without=("rank", "cutoff"))],
+    solver: SolverOptions,
+    sampling: SamplingOptions,
     json: o.Json = False,
     out: Table = None,
     plot: o.Plot = None,
 ) -> None:
-    """Count the cost of energies over sizes, ranks and cutoffs, and fit the exponents."""
-    arguments = dict(locals())
+    """Count the cost of energies over sizes, ranks and cutoffs, and fit the exponents.
 
+    The encoding is integrals unless another is named.
+
+    Example: cirqcare sweep --atoms 8,16,32 --rank 1,2 --cutoff 4 --per atom
+    """
     from cirqcare.chemistry.molecule import hydrogen_chain
     from cirqcare.formats.atomic import check_writable, write_files
     from cirqcare.workflows.sweep import sweep as run
     from cirqcare.workflows.sweep_table import sweep_csv
 
-    chosen_picture(plot, None, "scaling")
+    check_picture_file(plot)
     if out is not None:
         check_writable(out)
         if plot is not None and out.resolve() == plot.resolve():
@@ -77,12 +71,15 @@ def sweep(
         "ranks": _parsed(ranks, "--rank", int),
         "cutoffs": _parsed(cutoffs, "--cutoff", _cutoff),
     }
-    molecules = {f: load({**arguments, "files": [f]}, expect="molecule")[0] for f in files or ()}
-    for name in ("charge", "frame", "unit"):
-        if not files and arguments[name] is not None:
-            raise InputError(f"--{name} is for files, and none is given.")
+    molecules = {
+        file: load([file], reading, outputs=[out, plot], expect="molecule")[0]
+        for file in files or ()
+    }
+    for name in reading.given():
+        if not files and name != "basis":
+            raise InputError(f"{flag_of(name)} is for files, and none is given.")
     for count in () if atoms is None else _parsed(atoms, "--atoms", int):
-        molecules[f"H{count}"] = hydrogen_chain(count, basis=basis or "sto-3g")
+        molecules[f"H{count}"] = hydrogen_chain(count, basis=reading.basis or "sto-3g")
     if not molecules:
         raise InputError("Name one or more files, or chains of H₂ units with --atoms 8,16,32.")
 
@@ -91,7 +88,7 @@ def sweep(
         ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) if workers > 1 else None
     )
     with pool or contextlib.nullcontext():
-        result = run(molecules, executor=pool, **grid, **molecule_options(arguments))
+        result = run(molecules, executor=pool, **grid, **keywords_of(molecule, solver, sampling))
     contents: dict[Path, str | bytes] = {} if out is None else {out: sweep_csv(result)}
     if plot is not None:
         from cirqcare.plots.files import picture_bytes
@@ -111,12 +108,21 @@ def model(
     resolvent_bound: Annotated[float, typer.Option(help="M_γ, about 1/gap.")] = 1.0,
     json: o.Json = False,
 ) -> None:
-    """Evaluate the paper's scaling laws beside the classical one."""
-    inputs = {name: value for name, value in locals().items() if name != "json"}
+    """Evaluate the paper's scaling laws beside the classical one.
 
+    Example: cirqcare model --volume 100 --cutoff 10 --rank 3
+    """
     from cirqcare.workflows.model import paper_model
 
-    show(paper_model(**inputs), json)
+    laws = paper_model(
+        volume=volume,
+        cutoff=cutoff,
+        dimensions=dimensions,
+        rank=rank,
+        epsilon=epsilon,
+        resolvent_bound=resolvent_bound,
+    )
+    show(laws, json)
 
 
 def _cutoff(text: str) -> float | None:

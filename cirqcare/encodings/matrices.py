@@ -17,6 +17,7 @@ import scipy.sparse
 from cirqcare import limits
 from cirqcare._arrays import Array, bits_for
 from cirqcare.encodings.base import BlockEncoding, Space
+from cirqcare.encodings.registry import STORED_ENCODINGS
 from cirqcare.errors import InputError, LimitError
 from cirqcare.gates.composite import Block, Step, Style, registers, undo
 from cirqcare.gates.lookup import Permutation
@@ -353,14 +354,9 @@ class SparseEncoding(StoredMatrix):
         return "Sparse"
 
 
-STORED_ENCODINGS: dict[str, type[StoredMatrix]] = {
-    "weighted": WeightedEncoding,
-    "sparse": SparseEncoding,
-}
-
-
 def stored_encoding(name: str) -> type[StoredMatrix]:
     if name not in STORED_ENCODINGS:
         reason = "is for molecules" if name == "integrals" else "is unknown"
-        raise InputError(f"The encoding {name!r} {reason}. For a matrix, use weighted or sparse.")
+        known = " or ".join(STORED_ENCODINGS)
+        raise InputError(f"The encoding {name!r} {reason}. For a matrix, use {known}.")
     return STORED_ENCODINGS[name]

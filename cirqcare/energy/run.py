@@ -1,29 +1,22 @@
 """The correlation energy of a molecule, by the simulated quantum algorithm."""
 
+import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import cirq
 import numpy as np
 
 from cirqcare._report import Report, format_count
-from cirqcare.chemistry.excitations import check_storable
 from cirqcare.chemistry.truncation import Truncation
-from cirqcare.energy.plan import (
-    EnergyPlan,
-    check_option_names,
-    check_options,
-    plan_energy,
-    problem_of,
-    volume_of,
-)
-from cirqcare.energy.problem import MolecularProblem, molecular_problem
-from cirqcare.errors import InputError
+from cirqcare.energy.plan import EnergyPlan
+from cirqcare.energy.planning import energy_plan
+from cirqcare.energy.problem import MolecularProblem, problem_of, volume_of
 from cirqcare.estimation.amplitude import AmplitudeEstimate
 from cirqcare.estimation.readout import SIMULATORS, check_encoded, check_simulator, random_generator
+from cirqcare.options.settings import ENERGY, EnergyKeywords, Settings, lists_options
+from cirqcare.plans import as_plan
 from cirqcare.progress import logger
-from cirqcare.solver.options import taken_by
-from cirqcare.solver.plans import check_solvable
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,12 +97,13 @@ class Energy(Report):
         return rows + [("note", note) for note in self.notes]
 
 
+@lists_options(ENERGY)
 def correlation_energy(
     source: Any,
     *,
     simulator: str | cirq.Sampler = "blocks",
     seed: int | np.random.Generator | None = None,
-    **options: Any,
+    **options: Unpack[EnergyKeywords],
 ) -> Energy:
     """Estimates the m-RPA correlation energy.
 
@@ -117,7 +111,10 @@ def correlation_energy(
         source: What `plan_energy` takes, or a plan. Runs of one plan share its simulation.
         simulator: "blocks", "gates" or "fused" finds the circuit's amplitude and draws shots from
             it. A `cirq.Sampler` runs every shot.
-        **options: Those of `plan_energy`.
+        seed: Makes the shots repeatable.
+
+    Returns:
+        The energy, its error bound and its cost.
 
     Raises:
         NoSolutionError: The Hartree-Fock reference is unstable.
@@ -128,30 +125,24 @@ def correlation_energy(
     >>> abs(energy.correlation_energy - energy.classical_energy) < 1.6e-3
     True
     """
-    rng = random_generator(seed)
+    settings, rng = Settings.parse(options, ENERGY), random_generator(seed)
     if not isinstance(simulator, cirq.Sampler):
         check_simulator(simulator)
     name = simulator if isinstance(simulator, str) else "sampler"
-    if isinstance(source, EnergyPlan):
-        if options:
-            raise InputError(f"A plan has fixed its options already. Leave out {sorted(options)}.")
-        plan = source
-    else:
-        check_option_names(options)
-        check_options(**taken_by(check_options, options))
-        chemistry = taken_by(molecular_problem, options)
-        problem = problem_of(source, options.get("encoding"), {**chemistry, "stored": True})
-        if problem.uncorrelated:
+    if not isinstance(source, EnergyPlan):
+        settings.solver.energy_error()
+        source = problem_of(source, settings, stored=True)
+        if source.uncorrelated:
             note = "B is zero, so the correlation energy is zero and no circuit was needed."
-            volume = volume_of(problem, options.get("per"))
-            return _energy(problem, 0.0, 0.0, 0.0, 0.0, volume, name, (note,))
-        plan = plan_energy(problem, **options)
-    _check_simulable(plan)
-    logger.info("Simulating a circuit of %s queries", format_count(plan.solver.queries))
+            volume = volume_of(source, settings.molecule.per)
+            return _energy(source, 0.0, 0.0, 0.0, 0.0, volume, name, (note,))
+    plan = as_plan(source, settings, EnergyPlan, energy_plan)
+    plan.check_simulable()
+    logger.info("Simulating a circuit of %s queries", format_count(plan.queries))
     value, encoded, estimate = plan.readout.run(simulator, rng)
     if encoded is not None:
         check_encoded(encoded, plan.molecule.problem.classical_energy, plan.epsilon)
-    return _energy(
+    energy = _energy(
         plan.molecule.problem,
         value,
         encoded,
@@ -159,23 +150,20 @@ def correlation_energy(
         plan.failure_probability,
         plan.volume,
         name,
+    )
+    return dataclasses.replace(
+        energy,
         method=plan.method,
-        encoding=plan.molecule.encoding,
+        encoding=plan.encoding,
         estimator=plan.estimator,
-        alpha_hamiltonian=plan.molecule.hamiltonian.normalization,
+        alpha_hamiltonian=plan.hamiltonian.normalization,
         alpha_solution=plan.circuit.normalization,
-        queries_per_circuit=plan.solver.queries,
-        queries_total=plan.solver.queries * estimate.calls,
+        queries_per_circuit=plan.queries,
+        queries_total=plan.queries * estimate.calls,
         qubits=plan.readout.qubits(estimate.schedule),
         plan=plan,
         estimate=estimate,
     )
-
-
-def _check_simulable(plan: EnergyPlan) -> None:
-    problem = plan.molecule.problem
-    check_storable(problem.reference.occupied, problem.reference.virtual, problem.rank)
-    check_solvable(plan.solver, [2 * rows for rows in plan.molecule.block_sizes])
 
 
 def _energy(
@@ -187,7 +175,6 @@ def _energy(
     volume: float,
     simulator: str,
     notes: tuple[str, ...] = (),
-    **circuit: Any,
 ) -> Energy:
     atoms = problem.reference.atoms
     return Energy(
@@ -207,5 +194,4 @@ def _energy(
         truncation=problem.truncation,
         truncation_shift=problem.truncation_shift,
         notes=problem.reference.notes + notes,
-        **circuit,
     )

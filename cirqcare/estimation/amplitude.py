@@ -12,14 +12,13 @@ from cirqcare.errors import InputError, LimitError
 from cirqcare.estimation.grover import Experiment
 from cirqcare.estimation.runners import Recipe, Runner
 from cirqcare.gates.composite import Composite
+from cirqcare.options.sampling import LEAST_FAILURE_PROBABILITY
 
 Schedule = list[tuple[Recipe, int]]
 """Circuits in the order in which they run, each with its number of shots."""
 
 FINEST_PRECISION = 1e-12
 """Below this, double precision blurs the angles of a run. Costs can still be estimated."""
-
-LEAST_FAILURE_PROBABILITY = 1e-10
 
 
 class Round(NamedTuple):

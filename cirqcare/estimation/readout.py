@@ -10,7 +10,7 @@ import numpy as np
 
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.errors import InputError, LimitError
-from cirqcare.estimation.amplitude import AmplitudeEstimate, Goal, Schedule, schedule_gates
+from cirqcare.estimation.amplitude import AmplitudeEstimate, Schedule, schedule_gates
 from cirqcare.estimation.estimators.registry import estimator_named
 from cirqcare.estimation.grover import Experiment
 from cirqcare.estimation.runners import RotationRunner, Runner, SamplerRunner
@@ -18,7 +18,6 @@ from cirqcare.estimation.trace import hadamard_test
 from cirqcare.gates.composite import Composite
 from cirqcare.gates.counts import count_gates
 from cirqcare.simulation.amplitude import success_probability
-from cirqcare.solver.plans import check_fraction
 
 SIMULATORS = {
     "blocks": "the amplitude from the circuit's blocks and angles, shots drawn from it",
@@ -38,11 +37,6 @@ class Reading(NamedTuple):
 def check_simulator(simulator: str) -> None:
     if simulator not in SIMULATORS:
         raise InputError(f"There is no simulator {simulator!r}. Choose {' or '.join(SIMULATORS)}.")
-
-
-def check_failure_probability(probability: float) -> None:
-    check_fraction("The failure probability", probability)
-    Goal(1.0, probability)
 
 
 def check_encoded(encoded: complex, classical: complex, error: float) -> None:

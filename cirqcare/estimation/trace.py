@@ -16,6 +16,7 @@ import scipy.sparse.linalg
 
 from cirqcare._arrays import Array, bits_for
 from cirqcare.encodings.base import BlockEncoding, Space
+from cirqcare.encodings.outline import wire_names
 from cirqcare.gates.composite import Block, Composite, Step, Style, inverse, registers, within
 from cirqcare.gates.control import Controlled
 from cirqcare.gates.counts import STATE_PREPARATION
@@ -159,6 +160,9 @@ class Overlap(BlockEncoding):
     def _compute_block(self) -> Array:
         corner = self.encoding.block()[: len(self.places), : len(self.places)]
         return np.array([[(self.chi.prepared().conj() * (self.eta.prepared() @ corner.T)).sum()]])
+
+    def wire_names(self) -> list[str]:
+        return ["index"] * self.chi.bits[0] + wire_names(self.encoding)
 
     @property
     def label(self) -> str:

@@ -2,8 +2,10 @@
 
 from matplotlib.figure import Figure
 
+from cirqcare.energy.plan import EnergyPlan
 from cirqcare.energy.run import Energy
 from cirqcare.errors import InputError
+from cirqcare.plans import Plan
 from cirqcare.plots.circuit import plot_circuit
 from cirqcare.plots.cost import plot_cost
 from cirqcare.plots.estimator import plot_intervals
@@ -12,22 +14,29 @@ from cirqcare.plots.spectrum import plot_spectrum
 from cirqcare.solver.equation import EquationPlan
 from cirqcare.solver.plans import SolutionPlan
 from cirqcare.solver.solve import Solution
-from cirqcare.workflows.cost import Cost
+from cirqcare.workflows.cost import Cost, estimate_cost
+from cirqcare.workflows.trace import Trace, TracePlan
 
 
-def plot(result: Energy | Solution | Cost, picture: str, *, depth: int = 1) -> Figure:
+def plot(
+    result: Energy | Solution | Trace | Cost | Plan, picture: str, *, depth: int = 1
+) -> Figure:
     """Draws one picture of a result.
 
     Args:
         picture: "spectrum" for H and the nodes, "polynomial" for the hardest node's, "circuit" for
             U_X opened `depth` levels down, "intervals" for an energy, or "cost" for a cost.
     """
-    plan = result.plan
+    if not isinstance(result, Energy | Solution | Trace | Cost | Plan):
+        raise InputError(f"Give a result or a plan to draw, not a {type(result).__name__}.")
+    plan = result if isinstance(result, Plan) else result.plan
+    plan = plan.equation if isinstance(plan, TracePlan) else plan
     if plan is None:
         raise InputError("The energy is zero and needed no circuit, so there is nothing to draw.")
     if isinstance(plan, EquationPlan):
         hamiltonian, projector = plan.hamiltonian, plan.solution.projector
     else:
+        assert isinstance(plan, EnergyPlan)
         hamiltonian = plan.molecule.hamiltonian
         projector = plan.solver.projector if isinstance(plan.solver, SolutionPlan) else plan.solver
     if picture == "spectrum":
@@ -38,6 +47,6 @@ def plot(result: Energy | Solution | Cost, picture: str, *, depth: int = 1) -> F
         return plot_circuit(plan.circuit, depth=depth)
     if picture == "intervals" and isinstance(result, Energy) and result.estimate is not None:
         return plot_intervals(result.estimate)
-    if picture == "cost" and isinstance(result, Cost):
-        return plot_cost(result)
+    if picture == "cost" and isinstance(result, Cost | Plan):
+        return plot_cost(result if isinstance(result, Cost) else estimate_cost(result))
     raise InputError(f"There is no picture {picture!r} of this {type(result).__name__}.")

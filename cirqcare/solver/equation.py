@@ -5,16 +5,20 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.linalg
 
 from cirqcare._arrays import Array, decoupled_blocks, spectral_norm
-from cirqcare._report import Report
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.matrices import stored_encoding
 from cirqcare.errors import CirqcareError, InputError, LimitError, NoSolutionError
+from cirqcare.options.sampling import SamplingOptions
+from cirqcare.options.settings import MATRIX, TRACE, Settings, lists_options
+from cirqcare.plans import Plan, as_plan
 from cirqcare.progress import logger
+from cirqcare.riccati.bounds import Bound
 from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.reductions import CAYLEY
@@ -27,7 +31,6 @@ from cirqcare.solver.plans import (
     SolutionPlan,
     bound_rows,
     budget_rows,
-    check_fraction,
     check_solvable,
     closed_budget,
 )
@@ -44,15 +47,18 @@ _UNEVEN = 100
 _RULES = ("interval", "fitted", "padded")
 
 
-@dataclass(frozen=True, eq=False)
-class EquationPlan(Report):
+@dataclass(frozen=True, eq=False, repr=False)
+class EquationPlan(Plan):
     """All that is needed to build U_X for an equation. The circuit encodes X′, and X = S X′ S.
 
     Attributes:
         problem: The equation for X′.
         scale: The diagonal of S.
         norm: ‖X‖.
+        original: The equation as it was given, and `settings` the options that it came with.
     """
+
+    task: ClassVar[str] = "solution"
 
     problem: RiccatiProblem
     scale: Array = field(repr=False)
@@ -60,6 +66,24 @@ class EquationPlan(Report):
     solution: SolutionPlan = field(repr=False)
     epsilon: float
     norm: float
+    original: RiccatiProblem
+    settings: Settings
+
+    @property
+    def method(self) -> str:
+        return self.solution.method
+
+    @property
+    def encoding(self) -> str:
+        return self.settings.solver.encoding or "weighted"
+
+    @property
+    def queries(self) -> int:
+        return self.solution.queries
+
+    @property
+    def bounds(self) -> tuple[Bound, ...]:
+        return self.solution.bounds
 
     @property
     def unit(self) -> float:
@@ -102,8 +126,9 @@ class EquationPlan(Report):
         ]
 
 
+@lists_options(MATRIX, use="matrix")
 def plan_equation(
-    problem: RiccatiProblem,
+    problem: RiccatiProblem | Plan,
     *,
     epsilon: float = 1e-3,
     method: str = "tuned",
@@ -111,38 +136,69 @@ def plan_equation(
     antistabilizing: bool = False,
     scaling: bool = True,
 ) -> EquationPlan:
-    """Plans U_X with ‖X̃ − X‖ ≤ ε‖X‖. No phase factor is solved for.
+    """Plans the circuit that encodes the solution X to within ε‖X‖. Nothing is simulated.
 
     Args:
-        method: "tuned" or "paper". "auto" means "tuned", which is never the dearer one.
-        encoding: "weighted" or "sparse".
-        antistabilizing: Take the solution for which P − QX has its eigenvalues on the right.
-        scaling: Try diagonal scalings of H and X, and keep the cheapest.
+        problem: The equation.
+
+    Returns:
+        The plan, which `solve`, `solution_trace`, `estimate_cost`, `export_circuit` and `plot`
+        take.
 
     Raises:
         NoSolutionError: The equation has no such solution.
+
+    >>> plan_equation(RiccatiProblem(p=-1, q=1, r=3)).method
+    'tuned'
     """
-    check_problem(problem)
-    check_fraction("The relative error ε", epsilon)
+    settings = Settings.parse_changed(
+        plan_equation,
+        {
+            "epsilon": epsilon,
+            "method": method,
+            "encoding": encoding,
+            "antistabilizing": antistabilizing,
+            "scaling": scaling,
+        },
+    )
+    return as_plan(problem, settings, EquationPlan, equation_plan)
+
+
+def equation_of(source: object, settings: Settings) -> tuple[RiccatiProblem, Settings]:
+    """The equation and the options to plan it with, which a plan of it has fixed."""
+    settings.check_only(TRACE)
+    if isinstance(source, Plan) and source.task != "energy":
+        dataclasses.replace(settings, sampling=SamplingOptions()).check_none()
+        plan: Any = source
+        fixed = dataclasses.replace(plan.settings, sampling=settings.sampling)
+        return plan.original, fixed
+    if not isinstance(source, RiccatiProblem):
+        raise InputError(f"A RiccatiProblem is needed here, not a {type(source).__name__}.")
+    return source, settings
+
+
+def matrix_method(settings: Settings) -> str:
+    """The method for a matrix. "auto" means "tuned", which is never the dearer one."""
+    method = settings.solver.method or "auto"
     method = "tuned" if method == "auto" else method
     check_method(method)
-    stored_encoding(encoding)
-    if not antistabilizing:
-        return _cheapest_plan(problem, epsilon, method, encoding, scaling)
+    return method
+
+
+def equation_plan(source: object, settings: Settings) -> EquationPlan:
+    """`plan_equation`, on parsed options."""
+    problem, settings = equation_of(source, settings)
+    if not settings.equation.antistabilizing:
+        return _cheapest_plan(problem, problem, settings)
     if CAYLEY in problem.reductions:
         _check_reversible(problem)
     negated = dataclasses.replace(problem, p=-problem.p, q=-problem.q, r=-problem.r)
     try:
-        return _cheapest_plan(negated, epsilon, method, encoding, scaling)
+        return _cheapest_plan(negated, problem, settings)
     except NoSolutionError as error:
         message = str(error).replace("stabilizing", "antistabilizing")
         message = message.replace("an unstable", "a stable").replace("the stable", "the unstable")
         raise NoSolutionError(message) from None
-
-
-def check_problem(problem: RiccatiProblem) -> None:
-    if not isinstance(problem, RiccatiProblem):
-        raise InputError(f"A RiccatiProblem is needed here, not a {type(problem).__name__}.")
 
 
 def _check_reversible(problem: RiccatiProblem) -> None:
@@ -161,8 +217,11 @@ def _check_reversible(problem: RiccatiProblem) -> None:
 
 
 def _cheapest_plan(
-    problem: RiccatiProblem, epsilon: float, method: str, encoding: str, scaling: bool
+    problem: RiccatiProblem, original: RiccatiProblem, settings: Settings
 ) -> EquationPlan:
+    epsilon, method = settings.solver.relative_error(), matrix_method(settings)
+    encode = stored_encoding(settings.solver.encoding or "weighted")
+    scaling = settings.equation.scaling
     if problem.dimension > _QUICK_DIMENSION:
         logger.info("Planning an equation of dimension %d, which takes a while", problem.dimension)
     balance = balancing_scale(problem) if scaling else np.ones(problem.dimension)
@@ -178,10 +237,12 @@ def _cheapest_plan(
         norm, scales = 0.0, [balance / max(balance.max(), 1) * _VANISHING] if scaling else [balance]
 
     def plan(scale: Array, bounds: ComputedBounds, method: str, fit: bool) -> EquationPlan:
-        hamiltonian = stored_encoding(encoding)(bounds.matrix, halves=True)
+        hamiltonian = encode(bounds.matrix, halves=True)
         error = (1 - COMPILATION_SHARE) * epsilon * (norm or 1.0) / scale.max() ** 2
         solution = plan_solution(bounds, hamiltonian.normalization, error, method=method, fit=fit)
-        return EquationPlan(scaled(problem, scale), scale, hamiltonian, solution, epsilon, norm)
+        return EquationPlan(
+            scaled(problem, scale), scale, hamiltonian, solution, epsilon, norm, original, settings
+        )
 
     trials: list[tuple[bool, float, Array, ComputedBounds]] = []
     refusals: list[CirqcareError] = []

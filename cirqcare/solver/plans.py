@@ -1,6 +1,5 @@
 """Plans: every parameter of a circuit, the bounds it rests on, and its error budget."""
 
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,18 +9,14 @@ from cirqcare import limits
 from cirqcare._arrays import Array
 from cirqcare._report import Report, format_count
 from cirqcare.approximation.inversion import InversePolynomial
-from cirqcare.errors import InputError, LimitError
+from cirqcare.errors import LimitError
+from cirqcare.options.base import check_fraction as check_fraction
 from cirqcare.riccati.bounds import Bound
 
 Budget = tuple[tuple[str, float], ...]
 
 COMPILATION_SHARE = 0.02
 """The share of ε that is kept for the precision of rotations and tables."""
-
-
-def check_fraction(name: str, value: float) -> None:
-    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
-        raise InputError(f"{name} must be a number between 0 and 1, but it is {value!r}.")
 
 
 def closed_budget(entries: Budget, epsilon: float) -> Budget:

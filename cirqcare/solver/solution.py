@@ -11,6 +11,7 @@ import math
 from cirqcare.approximation.inversion import InversePolynomial
 from cirqcare.approximation.window import window_inverse
 from cirqcare.errors import InputError
+from cirqcare.options.solver import SolverOptions
 from cirqcare.riccati.bounds import Bound, SpectralBounds
 from cirqcare.solver.axis import plan_tuned_projector
 from cirqcare.solver.contour import PAPER_FILL, filled_polynomial, plan_paper_projector
@@ -23,7 +24,11 @@ _LOOSEST_PSEUDOINVERSE = 0.2
 
 def check_method(method: str) -> None:
     if method not in ("tuned", "paper"):
-        reason = "gives energies only" if method == "coupling" else "is unknown"
+        reason = (
+            "gives energies only"
+            if method in SolverOptions.descriptions()["method"].meanings()
+            else "is unknown"
+        )
         raise InputError(f"The method {method!r} {reason}. For a matrix, use tuned or paper.")
 
 

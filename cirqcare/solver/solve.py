@@ -1,7 +1,7 @@
 """Solving a Riccati equation: plan the circuit, then read the matrix that it encodes."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from cirqcare._report import Report, format_count
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.errors import LimitError
 from cirqcare.gates.counts import count_gates
+from cirqcare.options.settings import MATRIX, MatrixKeywords, Settings, lists_options
+from cirqcare.plans import Plan, as_plan
 from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.problem import RiccatiProblem
-from cirqcare.solver.equation import EquationPlan, plan_equation
-from cirqcare.solver.options import check_names, option_names
+from cirqcare.solver.equation import EquationPlan, equation_plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,12 @@ class Solution(Report):
         """U_X."""
         return self.plan.circuit
 
+    def __repr__(self) -> str:
+        shown = np.array2string(
+            self.matrix, precision=6, threshold=36, separator=", ", prefix=" " * 11
+        )
+        return f"Solution(X={shown}, error_bound={self.error_bound:.2g})"
+
     def _rows(self) -> list[tuple[str, ...]]:
         shown = np.array2string(self.matrix, precision=6, threshold=36, suppress_small=False)
         return [
@@ -67,8 +74,9 @@ class Solution(Report):
         ]
 
 
+@lists_options(MATRIX, use="matrix")
 def solve(
-    problem: RiccatiProblem,
+    problem: RiccatiProblem | Plan,
     *,
     epsilon: float = 1e-3,
     method: str = "tuned",
@@ -76,7 +84,13 @@ def solve(
     antistabilizing: bool = False,
     scaling: bool = True,
 ) -> Solution:
-    """Builds U_X with ‖X̃ − X‖₂ ≤ ε‖X‖₂ and reads X̃ from it. The options are `plan_equation`'s.
+    """Builds U_X with ‖X̃ − X‖₂ ≤ ε‖X‖₂ and reads X̃ from it.
+
+    Args:
+        problem: The equation, or its plan, which has fixed the options.
+
+    Returns:
+        The matrix X̃, its error bound and the circuit's cost.
 
     Raises:
         NoSolutionError: The equation has no such solution.
@@ -85,14 +99,22 @@ def solve(
     >>> solve(RiccatiProblem(p=-1, q=1, r=3)).matrix.round(2)  # x² + 2x − 3 = 0
     array([[1.]])
     """
-    plan = plan_equation(
-        problem,
-        epsilon=epsilon,
-        method=method,
-        encoding=encoding,
-        antistabilizing=antistabilizing,
-        scaling=scaling,
+    settings = Settings.parse_changed(
+        solve,
+        {
+            "epsilon": epsilon,
+            "method": method,
+            "encoding": encoding,
+            "antistabilizing": antistabilizing,
+            "scaling": scaling,
+        },
     )
+    return solution_of(as_plan(problem, settings, EquationPlan, equation_plan))
+
+
+def solution_of(plan: EquationPlan) -> Solution:
+    """Reads X̃ from the plan's circuit."""
+    problem, epsilon = plan.original, plan.epsilon
     plan.check_simulable()
     unscale = np.outer(plan.scale, plan.scale)
     encoded = plan.circuit.matrix() * unscale
@@ -138,7 +160,7 @@ def solve_continuous_are(
     e: Any = None,
     s: Any = None,
     balanced: bool = True,
-    **options: Any,
+    **options: Unpack[MatrixKeywords],
 ) -> Array:
     """The encoded solution of the equation of `scipy.linalg.solve_continuous_are`.
 
@@ -147,9 +169,9 @@ def solve_continuous_are(
     >>> solve_continuous_are(-1, 2, 3, 4).round(2)
     array([[1.]])
     """
-    check_names(options, option_names(solve))
+    settings = Settings.parse({"scaling": balanced, **options}, MATRIX)
     problem = RiccatiProblem.continuous(a, b, q, r, e, s)
-    return solve(problem, **{"scaling": balanced, **options}).matrix.copy()
+    return solution_of(equation_plan(problem, settings)).matrix.copy()
 
 
 def solve_discrete_are(
@@ -160,7 +182,7 @@ def solve_discrete_are(
     e: Any = None,
     s: Any = None,
     balanced: bool = True,
-    **options: Any,
+    **options: Unpack[MatrixKeywords],
 ) -> Array:
     """The encoded solution of the equation of `scipy.linalg.solve_discrete_are`.
 
@@ -169,6 +191,6 @@ def solve_discrete_are(
     >>> solve_discrete_are(1, 1, 1, 1).round(2)
     array([[1.62]])
     """
-    check_names(options, option_names(solve))
+    settings = Settings.parse({"scaling": balanced, **options}, MATRIX)
     problem = RiccatiProblem.discrete(a, b, q, r, e, s)
-    return solve(problem, **{"scaling": balanced, **options}).matrix.copy()
+    return solution_of(equation_plan(problem, settings)).matrix.copy()

@@ -1,27 +1,37 @@
 """The logical cost of a whole run, counted from the tree. Nothing is simulated or solved for."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from cirqcare._report import Report, format_count
 from cirqcare.chemistry.truncation import Truncation
-from cirqcare.encodings.base import BlockEncoding
-from cirqcare.energy.plan import EnergyPlan, plan_energy
+from cirqcare.energy.plan import EnergyPlan
 from cirqcare.estimation.readout import Readout
 from cirqcare.fault_tolerant.physical import PhysicalEstimate, physical_estimate
 from cirqcare.gates.composite import Composite, Style
 from cirqcare.gates.counts import ORACLE, GateCounts, count_gates, count_runs
 from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
+from cirqcare.options.settings import EVERY, lists_options
 from cirqcare.riccati.bounds import ASSUMED, Bound
-from cirqcare.riccati.problem import RiccatiProblem
-from cirqcare.solver.equation import EquationPlan, plan_equation
-from cirqcare.solver.options import check_names, option_names, taken_by
+from cirqcare.solver.equation import EquationPlan
 from cirqcare.solver.plans import COMPILATION_SHARE
-from cirqcare.workflows.trace import plan_trace
+from cirqcare.workflows.planning import AnyPlan, TaskKeywords, parse_task, plan_of
+from cirqcare.workflows.trace import TracePlan
 
 _LEAST_ANGLE_BITS = 8
+
+
+class PhysicalKeywords(TypedDict, total=False):
+    """The options of `Cost.physical`."""
+
+    model: str
+    factory: str
+    error_rate: float
+    cycle_time: float
+    failure_probability: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +79,7 @@ class Cost(Report):
     truncation: Truncation | None = None
     notes: tuple[str, ...] = ()
 
-    def physical(self, **hardware: Any) -> PhysicalEstimate:
+    def physical(self, **hardware: Unpack[PhysicalKeywords]) -> PhysicalEstimate:
         """The same run on a surface code. The options are those of `physical_estimate`."""
         return physical_estimate(self.counts, t_per_rotation=self.t_per_rotation, **hardware)
 
@@ -115,72 +125,55 @@ def style_within(circuit: Composite, error: float) -> Style:
         bits = max(bits + 1, math.ceil(math.log2(total / error)))
 
 
-def estimate_cost(source: Any, **options: Any) -> Cost:
+@lists_options(EVERY)
+def estimate_cost(source: Any, **options: Unpack[TaskKeywords]) -> Cost:
     """Counts the gates for a molecule's energy, or for an equation's solution or trace.
 
     Args:
-        source: A molecule, with the options of `plan_energy`, or a plan from there. Or a
-            `RiccatiProblem`, with those of `plan_equation`, or with `b` and those of `plan_trace`.
+        source: A molecule, a `RiccatiProblem`, or a plan, which has fixed the options.
+        b: For an equation, count the estimation of Tr(BX) and not one circuit for X.
+
+    Returns:
+        The queries, gates and qubits of the whole run.
 
     >>> from cirqcare.chemistry.molecule import Molecule
     >>> cost = estimate_cost(Molecule.from_string("H 0 0 0; H 0 0 0.74"), method="coupling")
     >>> cost.queries_total < 1e5
     True
     """
-    if isinstance(source, RiccatiProblem):
-        return _of_equation(source, options)
-    plan = (
-        source if isinstance(source, EnergyPlan) and not options else plan_energy(source, **options)
-    )
-    problem = plan.molecule.problem
-    assumed = [bound for bound in plan.solver.bounds if bound.origin.startswith(ASSUMED)]
-    notes = [f"The {name} = {value:.4g} Ha is {origin}." for name, value, origin in assumed[:1]]
-    return _cost(
-        *_estimation([plan.readout], plan.epsilon),
-        plan.molecule.hamiltonian,
-        plan.circuit,
-        task="energy",
-        method=plan.method,
-        encoding=plan.molecule.encoding,
-        estimator=plan.estimator,
-        dimension=problem.dimension,
-        epsilon=plan.epsilon / plan.volume,
-        queries_per_circuit=plan.solver.queries,
-        bounds=plan.solver.bounds,
-        plan=plan,
-        volume=plan.volume,
-        truncation=problem.truncation,
-        notes=(*problem.reference.notes, *notes),
-    )
-
-
-def _of_equation(problem: RiccatiProblem, options: dict[str, Any]) -> Cost:
-    check_names(options, option_names(plan_trace, plan_equation) | {"b"})
-    estimator = None
-    if options.get("b") is not None:
-        trace = plan_trace(problem, **options)
-        plan, estimator = trace.equation, trace.readouts[0].estimator
-        counts, style = _estimation(trace.readouts, trace.epsilon)
-    else:
-        plan = plan_equation(problem, **taken_by(plan_equation, options))
+    plan = plan_of(source, *parse_task(options))
+    if isinstance(plan, EquationPlan):
         style = style_within(plan.circuit, plan.compilation_error)
         counts = count_gates(plan.circuit, style)
-    return _cost(
+        return _cost(
+            plan, counts, style, None, plan.problem.dimension, plan.epsilon, plan.problem.reductions
+        )
+    if isinstance(plan, TracePlan):
+        equation, relative = plan.equation.problem, plan.settings.solver.relative_error()
+        counts, style = _estimation(plan.readouts, plan.epsilon)
+        return _cost(
+            plan,
+            counts,
+            style,
+            plan.readouts[0].estimator,
+            equation.dimension,
+            relative,
+            equation.reductions,
+        )
+    problem = plan.molecule.problem
+    assumed = [bound for bound in plan.bounds if bound.origin.startswith(ASSUMED)]
+    notes = [f"The {name} = {value:.4g} Ha is {origin}." for name, value, origin in assumed[:1]]
+    counts, style = _estimation([plan.readout], plan.epsilon)
+    cost = _cost(
+        plan,
         counts,
         style,
-        plan.hamiltonian,
-        plan.circuit,
-        task="trace" if estimator else "solution",
-        method=plan.solution.method,
-        encoding=options.get("encoding", "weighted"),
-        estimator=estimator,
-        dimension=problem.dimension,
-        epsilon=options.get("epsilon", 1e-3),
-        queries_per_circuit=plan.solution.queries,
-        bounds=plan.solution.bounds,
-        plan=plan,
-        notes=problem.reductions,
+        plan.estimator,
+        problem.dimension,
+        plan.epsilon / plan.volume,
+        (*problem.reference.notes, *notes),
     )
+    return dataclasses.replace(cost, volume=plan.volume, truncation=problem.truncation)
 
 
 def _estimation(readouts: Sequence[Readout], epsilon: float) -> tuple[GateCounts, Style]:
@@ -194,11 +187,13 @@ def _estimation(readouts: Sequence[Readout], epsilon: float) -> tuple[GateCounts
 
 
 def _cost(
+    plan: AnyPlan,
     counts: GateCounts,
     style: Style,
-    hamiltonian: BlockEncoding,
-    circuit: BlockEncoding,
-    **facts: Any,
+    estimator: str | None,
+    dimension: int,
+    epsilon: float,
+    notes: tuple[str, ...],
 ) -> Cost:
     each = t_gates_per_rotation(math.pi / 2**style.angle_bits)
     parts = counts.by_part()
@@ -214,8 +209,15 @@ def _cost(
         for name, part in parts.items()
     }
     return Cost(
-        alpha_hamiltonian=hamiltonian.normalization,
-        alpha_solution=circuit.normalization,
+        task=plan.task,
+        method=plan.method,
+        encoding=plan.encoding,
+        estimator=estimator,
+        dimension=dimension,
+        epsilon=epsilon,
+        alpha_hamiltonian=plan.hamiltonian.normalization,
+        alpha_solution=plan.circuit.normalization,
+        queries_per_circuit=plan.queries,
         queries_total=counts.queries,
         toffolis_per_query=round(parts[ORACLE].toffolis / counts.queries),
         rotations_per_query=round(parts[ORACLE].rotations / counts.queries),
@@ -228,5 +230,7 @@ def _cost(
         t_per_rotation=each,
         by_part=by_part,
         counts=counts,
-        **facts,
+        bounds=plan.bounds,
+        plan=plan.equation if isinstance(plan, TracePlan) else plan,
+        notes=notes,
     )

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import cirq
 
@@ -21,8 +21,11 @@ from cirqcare.formats.write.qir import to_qir
 from cirqcare.formats.write.qref import to_qref
 from cirqcare.gates.composite import COMPACT, Composite
 from cirqcare.gates.counts import count_gates
+from cirqcare.options.circuit import CircuitOptions
+from cirqcare.options.settings import EVERY, lists_options
 from cirqcare.workflows.cost import style_within
-from cirqcare.workflows.parts import CircuitPart, build_part
+from cirqcare.workflows.parts import CircuitPart, part_of
+from cirqcare.workflows.planning import TaskKeywords, parse_task
 
 FORMAT_VERSION = 1
 FORMATS = ("qasm2", "qasm3", "cirq-json", "qir", "qref")
@@ -88,6 +91,7 @@ def sidecar_of(path: FilePath) -> str:
     return f"{os.fspath(path)}.json"
 
 
+@lists_options(EVERY)
 def export_circuit(
     source: Any,
     path: FilePath,
@@ -98,7 +102,8 @@ def export_circuit(
     clifford_t: bool = False,
     synthesis_error: float | None = None,
     measured: bool = False,
-    **options: Any,
+    native_order: bool = False,
+    **options: Unpack[TaskKeywords],
 ) -> Export:
     """Writes one circuit of a molecule or an equation to `path`, and `path`.json beside it.
 
@@ -111,6 +116,15 @@ def export_circuit(
         measured: Undo ANDs by measurement. The file is then flat.
         options: Those of `build_part`.
     """
+    settings, b = parse_task(options)
+    shape = CircuitOptions(
+        part=part,
+        fault_tolerant=fault_tolerant,
+        clifford_t=clifford_t,
+        synthesis_error=synthesis_error,
+        measured=measured,
+        native_order=native_order,
+    )
     _check_format(format)
     if isinstance(source, Composite):
         raise InputError(
@@ -119,8 +133,8 @@ def export_circuit(
         )
     for file in (path, sidecar_of(path)):
         check_writable(file)
-    built = build_part(source, part, **options)
-    target = target_for(built, fault_tolerant, clifford_t, synthesis_error, measured)
+    built = part_of(source, shape, settings, b)
+    target = target_for(built, shape)
     text, compiled = _write(built.gate, format, target)
     counts = count_gates(built.gate, target.style)
     names = sorted({name for _, name in counts.gates} - {"query", "table rotation"})
@@ -160,21 +174,16 @@ def circuit_text(gate: Composite, format: str, target: Target | None = None) -> 
     return _write(gate, format, target or Target())[0]
 
 
-def target_for(
-    part: CircuitPart,
-    fault_tolerant: bool,
-    clifford_t: bool,
-    synthesis_error: float | None,
-    measured: bool,
-) -> Target:
+def target_for(part: CircuitPart, shape: CircuitOptions) -> Target:
     """The target whose angle tables and synthesis together keep to the part's error budget."""
     budget, style = min(part.compilation_error, _LARGEST_BUDGET), COMPACT
-    if fault_tolerant:
+    synthesis_error = shape.synthesis_error
+    if shape.fault_tolerant:
         style = style_within(part.gate, budget)
         budget = max(count_gates(part.gate, style).rotations, 1) * math.pi / 2**style.angle_bits
-    if clifford_t and synthesis_error is None:
+    if shape.clifford_t and synthesis_error is None:
         synthesis_error = budget
-    return Target(style, synthesis_error, measured)
+    return Target(style, synthesis_error, shape.measured)
 
 
 def _check_format(format: str) -> None:

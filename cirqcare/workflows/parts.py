@@ -4,35 +4,46 @@ import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cirqcare import limits
 from cirqcare._arrays import Array
 from cirqcare.encodings.base import BlockEncoding, Space, Wrapped
 from cirqcare.encodings.matrices import stored_encoding
-from cirqcare.energy.plan import (
-    check_option_names,
-    check_options,
-    plan_energy,
-    problem_of,
-)
-from cirqcare.energy.problem import EncodedMolecule
+from cirqcare.energy.encoded import EncodedMolecule
+from cirqcare.energy.plan import EnergyPlan
+from cirqcare.energy.problem import problem_of
 from cirqcare.errors import InputError
 from cirqcare.gates.composite import Step, Style, within
 from cirqcare.gates.lookup import Permutation
+from cirqcare.options.base import warn_ignored
+from cirqcare.options.circuit import CircuitOptions
+from cirqcare.options.settings import Settings
+from cirqcare.options.solver import SolverOptions
 from cirqcare.riccati.bounds import DefiniteBounds, SpectralBounds
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.scaling import balancing_scale, scaled
 from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.circuits import riccati_solution, riesz_projector
-from cirqcare.solver.equation import plan_equation
-from cirqcare.solver.plans import COMPILATION_SHARE, check_fraction
-from cirqcare.solver.solution import check_method, plan_half_plane, plan_solution
-from cirqcare.workflows.trace import plan_trace
-
-PARTS = ("hamiltonian", "projector", "solution", "trace")
+from cirqcare.solver.equation import (
+    EquationPlan,
+    equation_of,
+    equation_plan,
+    matrix_method,
+)
+from cirqcare.solver.plans import COMPILATION_SHARE
+from cirqcare.solver.solution import plan_half_plane, plan_solution
+from cirqcare.workflows.planning import (
+    TaskKeywords,
+    is_equation,
+    parse_task,
+    plan_of,
+    warn_unsampled,
+)
+from cirqcare.workflows.trace import as_trace_plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +99,7 @@ class CircuitPart:
 
 
 def build_part(
-    source: Any, part: str, *, native_order: bool = False, **options: Any
+    source: Any, part: str, *, native_order: bool = False, **options: Unpack[TaskKeywords]
 ) -> CircuitPart:
     """Builds U_H, U_Π, U_X, or the 1×1 encoding of the trace. No phase factor is solved for.
 
@@ -96,23 +107,44 @@ def build_part(
     trace is the energy, with ε in hartree. An equation's trace is Tr(BX), by default with B = 1.
 
     Args:
-        source: A `RiccatiProblem`, with the options of `plan_equation` and `b`, or a molecule,
-            with those of `plan_energy`.
+        source: A molecule, a `RiccatiProblem`, or a plan, with the options of `estimate_cost`.
         native_order: Leave out the permutation that moves row k onto the state k.
     """
-    if part not in PARTS:
-        raise InputError(f"There is no part {part!r}. Choose from {', '.join(PARTS)}.")
+    return part_of(
+        source, CircuitOptions(part=part, native_order=native_order), *parse_task(options)
+    )
+
+
+def part_of(
+    source: Any, circuit: CircuitOptions, settings: Settings, b: ArrayLike | None
+) -> CircuitPart:
+    """`build_part`, on parsed options."""
+    part, native_order = circuit.part, circuit.native_order
     if part == "trace":
-        return _trace(source, options)
-    # These shape the estimation of a trace and no matrix.
-    for name in ("failure_probability", "estimator", "readout"):
-        options.pop(name, None)
-    epsilon, method = options.pop("epsilon", 1e-3), options.pop("method", "tuned")
-    check_fraction("The relative error ε", epsilon)
-    method = "tuned" if method == "auto" or part == "hamiltonian" else method
-    check_method(method)
-    build = _of_equation if isinstance(source, RiccatiProblem) else _of_molecule
-    built = build(source, part, epsilon, method, **options)
+        return _trace(source, settings, b)
+    if b is not None:
+        raise InputError(f"The matrix B is for the trace, not for the {part}. Give --part trace.")
+    warn_unsampled(settings)
+    if part == "hamiltonian" and settings.solver.method is not None:
+        warn_ignored(["method"], "every method makes the same query")
+        settings = dataclasses.replace(
+            settings, solver=dataclasses.replace(settings.solver, method=None, _stated=frozenset())
+        )
+    if isinstance(source, EquationPlan) and part == "solution":
+        settings.check_none()
+        built, settings = _of_plan(source), source.settings
+    elif is_equation(source):
+        source, settings = equation_of(source, settings)
+        built = _of_equation(source, part, settings)
+    else:
+        if isinstance(source, EnergyPlan):
+            settings.check_none()
+            solver = SolverOptions(
+                method="paper" if source.method == "paper" else None, encoding=source.encoding
+            )
+            source, settings = source.molecule.problem, Settings(solver)
+        built = _of_molecule(source, part, settings)
+    epsilon = settings.solver.relative_error()
     gate, order = built.gate, "natural"
     if gate.rows.size != 2**gate.rows.qubits:
         listable = built.left_scale is not None
@@ -122,15 +154,17 @@ def build_part(
             )
     details = {"part": part, "order": order, "epsilon": epsilon, **built.details}
     if part != "hamiltonian":
-        details["method"] = method
+        details["method"] = matrix_method(settings)
     return dataclasses.replace(built, gate=gate, details=details)
 
 
-def _trace(source: Any, options: dict[str, Any]) -> CircuitPart:
-    plan = (plan_trace if isinstance(source, RiccatiProblem) else plan_energy)(source, **options)
-    allowed = COMPILATION_SHARE * plan.epsilon / plan.trace.normalization
+def _trace(source: Any, settings: Settings, b: ArrayLike | None) -> CircuitPart:
+    plan = (
+        as_trace_plan(source, b, settings) if is_equation(source) else plan_of(source, settings, b)
+    )
+    allowed = COMPILATION_SHARE * plan.epsilon / plan.answer.normalization
     details = {"part": "trace", "order": "natural", "epsilon": plan.epsilon, "method": plan.method}
-    return CircuitPart(plan.trace, np.ones(1), np.ones(1), allowed, details)
+    return CircuitPart(plan.answer, np.ones(1), np.ones(1), allowed, details)
 
 
 def _projector(
@@ -141,27 +175,18 @@ def _projector(
     return riesz_projector(hamiltonian, plan)
 
 
-def _of_equation(
-    problem: RiccatiProblem,
-    part: str,
-    epsilon: float,
-    method: str,
-    *,
-    encoding: str = "weighted",
-    antistabilizing: bool = False,
-    scaling: bool = True,
-) -> CircuitPart:
-    details = {"encoding": encoding}
+def _of_plan(plan: EquationPlan) -> CircuitPart:
+    details = {"encoding": plan.encoding}
+    return CircuitPart(plan.circuit, plan.scale, plan.scale, plan.compilation_error, details)
+
+
+def _of_equation(problem: RiccatiProblem, part: str, settings: Settings) -> CircuitPart:
     if part == "solution":
-        plan = plan_equation(
-            problem,
-            epsilon=epsilon,
-            method=method,
-            encoding=encoding,
-            antistabilizing=antistabilizing,
-            scaling=scaling,
-        )
-        return CircuitPart(plan.circuit, plan.scale, plan.scale, plan.compilation_error, details)
+        return _of_plan(equation_plan(problem, settings))
+    epsilon, method = settings.solver.relative_error(), matrix_method(settings)
+    encoding = settings.solver.encoding or "weighted"
+    scaling, antistabilizing = settings.equation.scaling, settings.equation.antistabilizing
+    details = {"encoding": encoding}
     scale = balancing_scale(problem) if scaling else np.ones(problem.dimension)
     matrix, right = scaled(problem, scale).hamiltonian, np.concatenate([scale, 1 / scale])
     error = epsilon * right.min() / right.max()
@@ -178,20 +203,11 @@ def _of_equation(
     )
 
 
-def _of_molecule(
-    source: Any,
-    part: str,
-    epsilon: float,
-    method: str,
-    *,
-    encoding: str | None = None,
-    **chemistry: Any,
-) -> CircuitPart:
-    check_options(encoding=encoding)
-    if unusable := sorted({"per", "symmetry"} & chemistry.keys()):
+def _of_molecule(source: Any, part: str, settings: Settings) -> CircuitPart:
+    epsilon, method = settings.solver.relative_error(), matrix_method(settings)
+    if unusable := sorted({"per", "symmetry"} & settings.molecule.given().keys()):
         raise InputError(f"The option {unusable[0]} is for the trace, not for the {part}.")
-    check_option_names(chemistry)
-    problem = problem_of(source, encoding, chemistry)
+    problem, encoding = problem_of(source, settings), settings.solver.encoding
     if not problem.dimension or (part == "solution" and problem.uncorrelated):
         raise InputError("B is zero, so there is nothing to solve. Choose a larger basis.")
     molecule = EncodedMolecule(problem, encoding or problem.default_encoding, symmetry=False)

@@ -1,13 +1,12 @@
 """The cost of energies over a grid of molecules, ranks and cutoffs, on any executor."""
 
 import functools
-import inspect
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -15,8 +14,10 @@ from cirqcare._report import Report, format_count
 from cirqcare.chemistry.excitations import count_excitations
 from cirqcare.chemistry.hartree_fock import orbital_counts
 from cirqcare.chemistry.molecule import hydrogen_chain
-from cirqcare.energy.plan import check_options
 from cirqcare.errors import CirqcareError, InputError
+from cirqcare.options.molecule import MoleculeKeywords
+from cirqcare.options.sampling import SamplingKeywords
+from cirqcare.options.settings import ENERGY, Settings
 from cirqcare.progress import track
 from cirqcare.riccati.bounds import ASSUMED
 from cirqcare.workflows.cost import estimate_cost
@@ -118,6 +119,11 @@ class Sweep(Report):
         return rows + notes
 
 
+class _Keywords(MoleculeKeywords, SamplingKeywords, total=False):
+    method: str | None
+    epsilon: float | None
+
+
 def sweep(
     molecules: Iterable[Any] | Mapping[str, Any],
     *,
@@ -125,7 +131,7 @@ def sweep(
     cutoffs: Iterable[float | None] = (None,),
     executor: Executor | None = None,
     encoding: str = "integrals",
-    **options: Any,
+    **options: Unpack[_Keywords],
 ) -> Sweep:
     """Runs `estimate_cost` for every molecule, rank and cutoff.
 
@@ -147,12 +153,13 @@ def sweep(
     """
     for name in {"rank", "cutoff"} & options.keys():
         raise InputError(f"A sweep takes a list of each: give {name}s=[...] in place of {name}.")
-    checked = inspect.signature(check_options).parameters
-    check_options(encoding=encoding, **{k: v for k, v in options.items() if k in checked})
+    Settings.parse({**options, "encoding": encoding}, ENERGY).solver.energy_error()
     grid = itertools.product(
         _named(molecules), _listed(ranks, "ranks"), _listed(cutoffs, "cutoffs")
     )
-    counting = {k: v for k, v in options.items() if k in ("frozen_core", "electrons")}
+    counting: dict[str, Any] = {
+        k: v for k, v in options.items() if k in ("frozen_core", "electrons")
+    }
     places, tasks = [], []
     for (name, source), rank, cutoff in grid:
         occupied, virtual = orbital_counts(source, **counting)

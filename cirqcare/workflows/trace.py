@@ -1,35 +1,44 @@
 """Tr(BX) for any matrix B and the solution X of any Riccati equation."""
 
+import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, Unpack
 
 import cirq
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cirqcare._report import Report, format_count
+from cirqcare.encodings.base import BlockEncoding
 from cirqcare.errors import InputError
-from cirqcare.estimation.estimators.registry import estimator_named
 from cirqcare.estimation.readout import (
     Readout,
     check_encoded,
-    check_failure_probability,
     check_simulator,
     random_generator,
 )
 from cirqcare.estimation.trace import Overlap, column_states, singular_states
+from cirqcare.options.equation import EquationKeywords
+from cirqcare.options.settings import TRACE, Settings, TraceKeywords, lists_options
+from cirqcare.plans import Plan, as_plan
+from cirqcare.riccati.bounds import Bound
 from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.coefficients import as_shaped
 from cirqcare.riccati.problem import RiccatiProblem
-from cirqcare.solver.equation import EquationPlan, check_problem, plan_equation
-from cirqcare.solver.options import check_names, option_names
-from cirqcare.solver.plans import COMPILATION_SHARE, check_fraction
+from cirqcare.solver.equation import (
+    EquationPlan,
+    equation_of,
+    equation_plan,
+    matrix_method,
+)
+from cirqcare.solver.plans import COMPILATION_SHARE, Budget, budget_rows
 
 _BIAS_SHARE = 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class TracePlan:
+@dataclass(frozen=True, eq=False, repr=False)
+class TracePlan(Plan):
     """The circuits for one trace: one readout for its real part, and one for any imaginary part.
 
     Attributes:
@@ -37,42 +46,127 @@ class TracePlan:
         epsilon: The absolute error.
     """
 
+    task: ClassVar[str] = "trace"
+
     equation: EquationPlan
     b: Any = field(repr=False)
     trace: Overlap = field(repr=False)
     readouts: tuple[Readout, ...]
     epsilon: float
+    settings: Settings
 
     @property
     def method(self) -> str:
-        return self.equation.solution.method
+        return self.equation.method
+
+    @property
+    def original(self) -> RiccatiProblem:
+        return self.equation.original
+
+    @property
+    def encoding(self) -> str:
+        return self.equation.encoding
+
+    @property
+    def hamiltonian(self) -> BlockEncoding:
+        return self.equation.hamiltonian
+
+    @property
+    def circuit(self) -> BlockEncoding:
+        return self.equation.circuit
+
+    @property
+    def answer(self) -> BlockEncoding:
+        return self.trace
+
+    @property
+    def queries(self) -> int:
+        return self.equation.queries
+
+    @property
+    def bounds(self) -> tuple[Bound, ...]:
+        return self.equation.bounds
+
+    @property
+    def budget(self) -> Budget:
+        shares = {
+            "solution": _BIAS_SHARE,
+            "rotations and tables": COMPILATION_SHARE,
+            "sampling": 1 - _BIAS_SHARE - COMPILATION_SHARE,
+        }
+        return tuple((name, share * self.epsilon) for name, share in shares.items())
+
+    def check_simulable(self) -> None:
+        self.equation.check_simulable()
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        return [
+            ("method", self.method),
+            *self.equation.solution._parameter_rows(),
+            ("estimator", self.readouts[0].estimator),
+            *budget_rows(self.budget),
+        ]
 
 
+class _Keywords(EquationKeywords, total=False):
+    encoding: str | None
+
+
+@lists_options(TRACE, use="matrix")
 def plan_trace(
-    problem: RiccatiProblem,
-    b: Any = None,
+    problem: RiccatiProblem | Plan,
+    b: ArrayLike | None = None,
     *,
     epsilon: float = 1e-3,
     failure_probability: float = 0.05,
     estimator: str | None = None,
     method: str = "tuned",
-    **options: Any,
+    **options: Unpack[_Keywords],
 ) -> TracePlan:
     """Plans Tr(BX) to within ε‖B‖₁‖X‖₂, where ‖B‖₁ is the sum of B's singular values.
 
-    B is the identity by default. The other options are those of `plan_equation`.
+    Args:
+        problem: The equation, or a plan of it.
+        b: The matrix B. By default it is the identity.
+
+    Returns:
+        The plan, which `solution_trace`, `estimate_cost`, `export_circuit` and `plot` take.
+
+    >>> plan_trace(RiccatiProblem(p=-1, q=1, r=3), 2).task
+    'trace'
     """
-    check_problem(problem)
-    check_names(options, option_names(plan_trace, plan_equation))
-    check_fraction("The relative error ε", epsilon)
-    check_failure_probability(failure_probability)
-    estimator = estimator or ("aaronson-rall" if method == "paper" else "phase")
-    estimator_named(estimator)
+    settings = Settings.parse_changed(
+        plan_trace,
+        {
+            "epsilon": epsilon,
+            "failure_probability": failure_probability,
+            "estimator": estimator,
+            "method": method,
+            **options,
+        },
+    )
+    return as_trace_plan(problem, b, settings)
+
+
+def as_trace_plan(source: object, b: ArrayLike | None, settings: Settings) -> TracePlan:
+    """`plan_trace`, on parsed options."""
+    if isinstance(source, TracePlan) and b is not None:
+        raise InputError("A trace's plan has fixed its B already. Leave out b, or plan again.")
+    return as_plan(source, settings, TracePlan, lambda *given: _plan(*equation_of(*given), b))
+
+
+def _plan(problem: RiccatiProblem, settings: Settings, b: Any) -> TracePlan:
+    if settings.sampling.readout == "direct":
+        raise InputError("The direct readout loses the sign, so it is for energies only.")
+    epsilon, method = settings.solver.relative_error(), matrix_method(settings)
+    failure_probability = settings.sampling.failure_probability
+    estimator = settings.sampling.estimator or ("aaronson-rall" if method == "paper" else "phase")
     size = problem.dimension
     b = np.eye(size) if b is None else as_shaped("B", b, (size, size), "the equation")
     if not b.any():
         raise InputError("B is zero, and so is Tr(BX). Give a nonzero matrix.")
-    equation = plan_equation(problem, epsilon=_BIAS_SHARE * epsilon, method=method, **options)
+    finer = dataclasses.replace(settings.solver, epsilon=_BIAS_SHARE * epsilon)
+    equation = equation_plan(problem, dataclasses.replace(settings, solver=finer))
     error = epsilon * equation.unit * float(np.linalg.norm(b, "nuc"))
     # X is Hermitian, so the trace is real if B is Hermitian or if everything is real.
     real = np.array_equal(b, b.conj().T) or not (np.iscomplexobj(b) or np.iscomplexobj(problem.p))
@@ -85,7 +179,7 @@ def plan_trace(
         Readout(trace, kind, estimator, sampling, failure_probability / len(kinds), math.inf)
         for kind in kinds
     )
-    return TracePlan(equation, b, trace, readouts, error)
+    return TracePlan(equation, b, trace, readouts, error, settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,25 +214,38 @@ class Trace(Report):
         ]
 
 
+@lists_options(TRACE, use="matrix")
 def solution_trace(
-    problem: RiccatiProblem,
-    b: Any = None,
+    problem: RiccatiProblem | Plan,
+    b: ArrayLike | None = None,
     *,
     simulator: str | cirq.Sampler = "blocks",
     seed: int | np.random.Generator | None = None,
-    **options: Any,
+    **options: Unpack[TraceKeywords],
 ) -> Trace:
-    """Estimates Tr(BX) by Hadamard tests. The options are those of `plan_trace`.
+    """Estimates Tr(BX) by Hadamard tests.
+
+    The error is at most ε‖B‖₁‖X‖₂, where ‖B‖₁ is the sum of B's singular values.
+
+    Args:
+        problem: The equation, or a plan of it.
+        b: The matrix B. By default it is the identity.
+        simulator: "blocks", "gates" or "fused" finds the circuit's amplitude and draws shots from
+            it. A `cirq.Sampler` runs every shot.
+        seed: Makes the shots repeatable.
+
+    Returns:
+        The estimate, its error bound and its cost.
 
     >>> trace = solution_trace(RiccatiProblem(p=-1, q=1, r=3), 2j, seed=0)  # X = 1
     >>> abs(trace.value - 2j) < trace.error_bound
     True
     """
-    rng = random_generator(seed)
+    settings, rng = Settings.parse(options, TRACE), random_generator(seed)
     if not isinstance(simulator, cirq.Sampler):
         check_simulator(simulator)
-    plan = plan_trace(problem, b, **options)
-    plan.equation.check_simulable()
+    plan = as_trace_plan(problem, b, settings)
+    plan.check_simulable()
     readings = [readout.run(simulator, rng) for readout in plan.readouts]
     encoded = [reading.encoded for reading in readings if reading.encoded is not None]
     classical = complex(np.sum(plan.b.T * schur_solution(plan.equation.problem)))

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from cirqcare.errors import InputError
 from cirqcare.fault_tolerant.compiler import CompiledGate
@@ -15,10 +15,14 @@ from cirqcare.formats.atomic import check_not_input, check_writable, write_files
 from cirqcare.formats.read.qasm import Program, parse_qasm
 from cirqcare.formats.text import FilePath, read_text, reading, text_lines
 from cirqcare.formats.write.qasm import identifier, to_qasm3
+from cirqcare.options.circuit import CircuitOptions
+from cirqcare.options.settings import EVERY, lists_options
 from cirqcare.workflows.export import sidecar_of, target_for
-from cirqcare.workflows.parts import build_part
+from cirqcare.workflows.parts import part_of
+from cirqcare.workflows.planning import TaskKeywords, parse_task
 
 
+@lists_options(EVERY)
 def verify_circuit(
     source: Any,
     *,
@@ -29,7 +33,8 @@ def verify_circuit(
     clifford_t: bool = False,
     synthesis_error: float | None = None,
     measured: bool = False,
-    **options: Any,
+    native_order: bool = False,
+    **options: Unpack[TaskKeywords],
 ) -> Verification:
     """Checks the circuit that `export_circuit` writes with the same options.
 
@@ -41,6 +46,15 @@ def verify_circuit(
             Clifford+T rotations are taken from its sidecar, and each is checked by its matrix.
         stim: A file to write the Clifford segments of our circuit to.
     """
+    settings, b = parse_task(options)
+    shape = CircuitOptions(
+        part=part,
+        fault_tolerant=fault_tolerant,
+        clifford_t=clifford_t,
+        synthesis_error=synthesis_error,
+        measured=measured,
+        native_order=native_order,
+    )
     program = None
     if circuit is not None:
         with reading(circuit) as file:
@@ -49,8 +63,8 @@ def verify_circuit(
         check_writable(stim)
         if circuit is not None:
             check_not_input(stim, [circuit])
-    built = build_part(source, part, **options)
-    target = target_for(built, fault_tolerant, clifford_t, synthesis_error, measured)
+    built = part_of(source, shape, settings, b)
+    target = target_for(built, shape)
     nested = None if program is None else program.version == 3 and not measured
     words = _words_beside(circuit) if circuit and target.synthesis_error else None
     result = verify_gate(built.gate, target, nested=nested, words=words)

@@ -7,9 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from cirqcare.cli import options as o
+from cirqcare.cli.flags import Flags, command
 from cirqcare.cli.inputs import load
-from cirqcare.cli.output import chosen_picture, show
+from cirqcare.cli.output import check_picture_file, show
 from cirqcare.errors import InputError
+from cirqcare.options.molecule import MoleculeOptions
+from cirqcare.options.reading import ReadingOptions
+from cirqcare.options.solver import SolverOptions
 
 
 def _option(text: str, *names: str, panel: str = "Device", **settings: Any) -> Any:
@@ -32,17 +36,12 @@ Circuits = Annotated[
 ]
 
 
+@command
 def hardware(
     files: o.Files,
-    basis: o.Basis = None,
-    charge: o.Charge = None,
-    frame: o.Frame = None,
-    unit: o.Unit = None,
-    rank: o.Rank = None,
-    theory: o.Theory = None,
-    frozen_core: o.FrozenCore = None,
-    discrete: o.Discrete = False,
-    epsilon: o.Epsilon = None,
+    reading: ReadingOptions,
+    molecule: Annotated[MoleculeOptions, Flags(only=("rank", "theory", "frozen_core"))],
+    solver: Annotated[SolverOptions, Flags(only=("epsilon",))],
     seed: o.Seed = None,
     device: Device = None,
     shots: Shots = None,
@@ -57,8 +56,7 @@ def hardware(
     plot: o.Plot = None,
 ) -> None:
     """Run a small molecule or equation on a Google device, by default a noisy virtual one."""
-    arguments = dict(locals())
-    chosen_picture(plot, None, "placement")
+    check_picture_file(plot)
     if plot is not None and results is not None and plot.resolve() == results.resolve():
         raise InputError("--plot would overwrite --results. Give each a name of its own.")
 
@@ -79,7 +77,7 @@ def hardware(
         run_anyway=run_anyway,
         **{name: value for name, value in given.items() if value is not None},
     )
-    problem, settings = load(arguments)
+    problem, settings = load(files, reading, molecule, solver, outputs=[plot])
     result: Any
     extra = {}
     if coherent:
@@ -95,7 +93,7 @@ def hardware(
 
         figure = lib.plot_placement(result.largest_circuit, options.load_device())
         write_files({plot: picture_bytes(figure, plot)})
-    show(result, json, **extra)
+    show(result, json, extra=extra)
 
 
 def _ask(circuits: int, shots: int) -> bool:

@@ -9,9 +9,10 @@ import scipy.sparse
 
 from cirqcare.chemistry.molecule import Molecule, hydrogen_chain
 from cirqcare.chemistry.symmetry import Sector
+from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.coupling import gauss_error, gauss_rule_for_odd_integrand
-from cirqcare.energy.plan import plan_energy
-from cirqcare.energy.problem import EncodedMolecule, molecular_problem
+from cirqcare.energy.planning import plan_energy
+from cirqcare.energy.problem import molecular_problem
 from cirqcare.energy.run import correlation_energy
 from cirqcare.errors import InputError, LimitError, NoSolutionError
 from cirqcare.formats.read.molecules import read_molecule
@@ -210,7 +211,7 @@ def test_the_bound_on_the_coupling_rule_holds_in_any_unit(unit, count):
     [
         ({"rnak": 2}, InputError, "Did you mean 'rank'"),
         ({"stored": True}, InputError, "no option 'stored'"),
-        ({"epsilon": None}, InputError, "positive number"),
+        ({"epsilon": "small"}, InputError, "positive number"),
         ({"epsilon": 1e-300}, LimitError, "past double precision"),
         ({"gap": 1e-300}, InputError, "positive number"),
         ({"per": "9" * 400}, InputError, "repeat units"),

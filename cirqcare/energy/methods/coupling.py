@@ -11,7 +11,9 @@ import numpy as np
 from cirqcare.approximation.quadrature import gauss_rule_for_odd_integrand
 from cirqcare.encodings.base import BlockEncoding, Named
 from cirqcare.encodings.products import column_halves
-from cirqcare.energy.problem import EncodedMolecule, Strength
+from cirqcare.energy.encoded import EncodedMolecule, Strength
+from cirqcare.energy.methods.traced import Solvers, TracedMethod
+from cirqcare.energy.plan import EnergyPlan
 from cirqcare.errors import LimitError
 from cirqcare.solver.axis import Term, plan_on_axis
 from cirqcare.solver.circuits import riesz_projector
@@ -56,3 +58,24 @@ def coupling_integral(hamiltonian: BlockEncoding, plan: ProjectorPlan) -> BlockE
     _, right = column_halves(riesz_projector(hamiltonian, plan))
     upper, _ = column_halves(right.adjoint())
     return Named(upper.adjoint(), "∫Π₁₂", upper.normalization, upper.error_bound)
+
+
+class Coupling(TracedMethod):
+    """Integrates the projector over the coupling strength."""
+
+    def solvers(self, molecule: EncodedMolecule, bias: float, gain: float, fit: bool) -> Solvers:
+        for count in {fewest_couplings(molecule.strength, part * bias) for part in (0.9, 0.3)}:
+            gauss = gauss_error(molecule.strength, count)
+            plan = plan_coupling(molecule, count, (bias - gauss) / gain, fit)
+            steps = (
+                ("quadrature", gain * plan.quadrature_error),
+                ("resolvents", gain * plan.inversion_error),
+            )
+            yield plan, (("coupling quadrature", gauss), *steps)
+
+    def circuit(self, plan: EnergyPlan) -> BlockEncoding:
+        assert isinstance(plan.solver, ProjectorPlan)
+        return coupling_integral(plan.hamiltonian, plan.solver)
+
+
+COUPLING = Coupling()

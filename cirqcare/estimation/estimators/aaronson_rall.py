@@ -98,3 +98,6 @@ def _refinements(goal: Goal, high: float) -> Iterator[tuple[float, int]]:
 def _separating_circuit(low: float, gap: float) -> Amplified:
     """Turns θ_min to a multiple of π, and θ_max about a quarter turn further."""
     return Amplified(int(math.pi * round(1 / (2 * gap)) / low) | 1, _ATTENUATION)
+
+
+AARONSON_RALL = AaronsonRall()

@@ -96,3 +96,6 @@ def _most_calls(low: float, high: float, known: int) -> tuple[int, int]:
     fits = np.ceil(odd * (high / _QUADRANT)) - np.floor(odd * (low / _QUADRANT)) <= 1
     calls = int(odd[fits].max(initial=known))
     return calls, min(int(calls * (low + high) / (2 * _QUADRANT)), calls - 1)
+
+
+ITERATIVE = Iterative()

@@ -41,3 +41,6 @@ def _taper(goal: Goal) -> Taper:
     return prolate_taper(
         2 * math.asin(goal.precision), _SHARE_OF_FAILURE * goal.failure_probability
     )
+
+
+PHASE = WindowedPhase()

@@ -1,21 +1,22 @@
 """The amplitude estimators by name."""
 
-from cirqcare.errors import InputError
-from cirqcare.estimation.amplitude import Estimator
-from cirqcare.estimation.estimators.aaronson_rall import AaronsonRall
-from cirqcare.estimation.estimators.iterative import Iterative
-from cirqcare.estimation.estimators.phase import WindowedPhase
-from cirqcare.estimation.estimators.sampling import Sampling
+from typing import TYPE_CHECKING
 
-ESTIMATORS: dict[str, Estimator] = {
-    "sampling": Sampling(),
-    "aaronson-rall": AaronsonRall(),
-    "iterative": Iterative(),
-    "phase": WindowedPhase(),
-}
+from cirqcare.registry import Entry, Registry
 
+if TYPE_CHECKING:
+    from cirqcare.estimation.amplitude import Estimator
 
-def estimator_named(name: str) -> Estimator:
-    if name not in ESTIMATORS:
-        raise InputError(f"There is no estimator {name!r}. Choose from {', '.join(ESTIMATORS)}.")
-    return ESTIMATORS[name]
+_HERE = "cirqcare.estimation.estimators"
+
+ESTIMATORS: "Registry[Estimator]" = Registry(
+    "estimator",
+    {
+        "sampling": Entry(f"{_HERE}.sampling:SAMPLING", "plain shots of the shortest circuit"),
+        "aaronson-rall": Entry(f"{_HERE}.aaronson_rall:AARONSON_RALL", "the paper's choice"),
+        "iterative": Entry(f"{_HERE}.iterative:ITERATIVE", "Grover circuits of growing length"),
+        "phase": Entry(f"{_HERE}.phase:PHASE", "one shot of phase estimation, the fewest queries"),
+    },
+)
+
+estimator_named = ESTIMATORS.named

@@ -29,3 +29,6 @@ class Sampling(Estimator):
 
 def _shots(goal: Goal) -> int:
     return shots_for(2 * goal.precision, goal.failure_probability)
+
+
+SAMPLING = Sampling()

@@ -15,8 +15,9 @@ import scipy.linalg
 from cirqcare._arrays import Array
 from cirqcare.approximation.quadrature import gauss_rule_for_odd_integrand
 from cirqcare.chemistry.symmetry import Sector, independent_blocks, reduced
+from cirqcare.energy.encoded import Strength
 from cirqcare.energy.methods.coupling import fewest_couplings, gauss_error
-from cirqcare.energy.problem import MolecularProblem, Strength, molecular_problem
+from cirqcare.energy.problem import MolecularProblem, molecular_problem
 from cirqcare.errors import InputError
 from cirqcare_hardware.backends.devices import Device
 from cirqcare_hardware.experiments.experiment import Plan

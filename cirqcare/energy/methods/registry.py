@@ -1,0 +1,23 @@
+"""The energy methods by name. The default is the first that can do the task."""
+
+from typing import TYPE_CHECKING
+
+from cirqcare.registry import Entry, Registry
+
+if TYPE_CHECKING:
+    from cirqcare.energy.methods.base import Method
+
+_HERE = "cirqcare.energy.methods"
+
+METHODS: "Registry[Method]" = Registry(
+    "method",
+    {
+        "tuned": Entry(
+            f"{_HERE}.tuned:TUNED", "the paper's solver with tuned parts", ("energy", "matrix")
+        ),
+        "coupling": Entry(
+            f"{_HERE}.coupling:COUPLING", "energies from projectors alone", ("energy",)
+        ),
+        "paper": Entry(f"{_HERE}.paper:PAPER", "exactly as published", ("energy", "matrix")),
+    },
+)

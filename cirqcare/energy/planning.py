@@ -1,0 +1,116 @@
+"""Planning an energy: choosing its method, its encoding and its estimator."""
+
+import dataclasses
+from typing import Any, Unpack
+
+from cirqcare.encodings.registry import ENCODINGS
+from cirqcare.energy.encoded import EncodedMolecule
+from cirqcare.energy.methods.base import Method, Request
+from cirqcare.energy.methods.registry import METHODS
+from cirqcare.energy.plan import EnergyPlan
+from cirqcare.energy.problem import MolecularProblem, problem_of, volume_of
+from cirqcare.errors import InputError, LimitError
+from cirqcare.estimation.estimators.registry import ESTIMATORS
+from cirqcare.options.molecule import ChemistryKeywords
+from cirqcare.options.settings import ENERGY, Settings, lists_options
+from cirqcare.plans import as_plan
+from cirqcare.progress import stage
+
+
+@lists_options(ENERGY)
+def plan_energy(
+    source: Any,
+    *,
+    method: str | None = None,
+    encoding: str | None = None,
+    estimator: str | None = None,
+    readout: str | None = None,
+    epsilon: float = 1.6e-3,
+    failure_probability: float = 0.05,
+    per: str | int | None = None,
+    symmetry: bool | None = None,
+    **chemistry: Unpack[ChemistryKeywords],
+) -> EnergyPlan:
+    """Plans the estimate of a correlation energy. Nothing is simulated.
+
+    Args:
+        source: A `Molecule`, `Integrals`, a PySCF mean field, or OpenFermion's `MolecularData`
+            or `InteractionOperator`.
+
+    Returns:
+        The plan, which `correlation_energy`, `estimate_cost`, `export_circuit` and `plot` take.
+
+    >>> import cirqcare
+    >>> plan = plan_energy(cirqcare.Molecule.from_string("H 0 0 0; H 0 0 0.74"), method="coupling")
+    >>> plan.method, plan.epsilon
+    ('coupling', 0.0016)
+    """
+    settings = Settings.parse_changed(
+        plan_energy,
+        {
+            "method": method,
+            "encoding": encoding,
+            "estimator": estimator,
+            "readout": readout,
+            "epsilon": epsilon,
+            "failure_probability": failure_probability,
+            "per": per,
+            "symmetry": symmetry,
+            **chemistry,
+        },
+    )
+    return as_plan(source, settings, EnergyPlan, energy_plan)
+
+
+def energy_plan(source: Any, settings: Settings) -> EnergyPlan:
+    """`plan_energy`, on parsed options."""
+    solver, sampling = settings.solver, settings.sampling
+    epsilon = solver.energy_error()
+    problem = problem_of(source, settings)
+    if problem.uncorrelated:
+        raise InputError(
+            "B is zero, so the correlation energy is zero and there is no circuit for it. "
+            "Choose a basis with virtual orbitals, or truncate less."
+        )
+    volume, auto = volume_of(problem, settings.molecule.per), solver.method == "auto"
+    encodings = list(ENCODINGS.meanings()) if auto and problem.storable else []
+    molecules: dict[tuple[str, bool], EncodedMolecule] = {}
+    plans, refusals = [], []
+    for encoding in (
+        [solver.encoding] if solver.encoding else encodings or [problem.default_encoding]
+    ):
+        for name in _methods(problem, solver.method):
+            method, symmetry = METHODS[name], settings.molecule.symmetry
+            key = (encoding, method.symmetry if symmetry is None else symmetry)
+            molecule = molecules.setdefault(key, EncodedMolecule(problem, *key))
+            usual = Method if auto else method
+            request = Request(
+                method=name,
+                estimator=sampling.estimator or usual.estimator,
+                readout_kind=sampling.readout or usual.readout,
+                epsilon=epsilon * volume,
+                failure_probability=sampling.failure_probability,
+                volume=volume,
+            )
+            try:
+                with stage("Planning the circuit"):
+                    plans.append(method.plan(molecule, request))
+            except LimitError as refusal:
+                refusals.append(refusal)
+    if not plans:
+        raise refusals[0]
+    if not auto:
+        return plans[0]
+    best = min(plans, key=lambda plan: plan.expected_t_gates())
+    variants = [dataclasses.replace(best, estimator=name) for name in ESTIMATORS]
+    return best if sampling.estimator else min(variants, key=lambda plan: plan.expected_queries())
+
+
+def _methods(problem: MolecularProblem, wanted: str | None) -> list[str]:
+    """The method that was named, the default one, or all that `auto` tries."""
+    if wanted is not None and wanted != "auto":
+        if objection := METHODS[wanted].objection(problem):
+            raise InputError(objection)
+        return [wanted]
+    able = [name for name, method in METHODS.items() if not method.objection(problem)]
+    return [name for name in able if METHODS[name].competes] if wanted else able[:1]
