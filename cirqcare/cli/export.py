@@ -9,6 +9,7 @@ from cirqcare.cli import options as o
 from cirqcare.cli.flags import command
 from cirqcare.cli.inputs import load, warn_unused_seed
 from cirqcare.cli.output import show
+from cirqcare.formats.write.registry import WRITERS
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.equation import EquationOptions
 from cirqcare.options.molecule import MoleculeOptions
@@ -22,8 +23,9 @@ Out = Annotated[
         help="The file to write. F.json is written too.", metavar="F", rich_help_panel="Output"
     ),
 ]
+_FORMATS = "; ".join(f"{name} ({meaning})" for name, meaning in WRITERS.meanings().items())
 Format = Annotated[
-    str, typer.Option(help="qasm2, qasm3, cirq-json, qir or qref.", rich_help_panel="Output")
+    str, typer.Option(help=f"One of: {_FORMATS}.", metavar="NAME", rich_help_panel="Output")
 ]
 
 
@@ -44,7 +46,7 @@ def export(
 ) -> None:
     """Write a circuit for other tools, and a JSON file that says how to read it.
 
-    Example: cirqcare export lqr.json --format qasm3 --out solution.qasm
+    Example: cirqcare export h2.xyz --part run --format qasm2 --out run.qasm
     """
     from cirqcare.workflows.export import export_circuit, sidecar_of
 

@@ -47,9 +47,11 @@ def verify(
     seed: o.UnusedSeed = None,
     json: o.Json = False,
 ) -> None:
-    """Check the compilation of a circuit with stim. The exit status is 1 if a fault is found.
+    """Check that a circuit was compiled correctly, but not that it holds the right matrix.
 
-    Example: cirqcare verify lqr.json --circuit solution.qasm
+    The exit status is 1 if a fault is found.
+
+    Example: cirqcare verify h2.xyz --part run --circuit run.qasm
     """
     warn_unused_seed(seed)
     groups = (shape, molecule, equation, solver, sampling)

@@ -13,14 +13,10 @@ from cirqcare._report import Report, format_count
 from cirqcare.errors import InputError, LimitError
 from cirqcare.fault_tolerant.extras import require
 from cirqcare.gates.counts import GateCounts
+from cirqcare.options.physical import PhysicalOptions
 
-MODELS = ("qualtran", "qdk")
-FACTORIES = {
-    "auto": "whichever gives the least qubits × time",
-    "cultivation": "cultivated T states, alone or distilled into CCX states (qdk only)",
-    "litinski": "Litinski's small distillation blocks (qdk only)",
-    "15-to-1": "rounds of 15-to-1 distillation",
-}
+MODELS = tuple(PhysicalOptions.descriptions()["physical"].meanings())
+FACTORIES = tuple(PhysicalOptions.descriptions()["factory"].meanings())
 
 _THRESHOLD = 0.01
 _MOST_DISTANCE = 149

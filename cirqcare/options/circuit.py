@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cirqcare.options.base import OptionGroup, option
+from cirqcare.options.base import OptionGroup, check_fraction, option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +18,8 @@ class CircuitOptions(OptionGroup):
             "hamiltonian": "one query to the matrix H",
             "projector": "the projector onto half of H's spectrum",
             "solution": "the Riccati solution X",
-            "trace": "the energy, or Tr(BX)",
+            "trace": "the circuit whose amplitude is the energy, or Tr(BX)",
+            "run": "the whole estimation of that number, with its measurements",
         },
     )
     fault_tolerant: bool = option(False, "Spend qubits to save T gates, as `estimate` counts.")
@@ -28,3 +29,7 @@ class CircuitOptions(OptionGroup):
     )
     measured: bool = option(False, "Undo temporary ANDs by measurement, which takes no T gates.")
     native_order: bool = option(False, "Keep the encoding's own bit patterns for the rows.")
+
+    def check(self) -> None:
+        if self.synthesis_error is not None:
+            check_fraction("The synthesis error", self.synthesis_error)

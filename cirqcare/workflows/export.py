@@ -6,52 +6,63 @@ import os
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-import cirq
-
 from cirqcare import limits
 from cirqcare._arrays import Array
 from cirqcare._report import Report, format_count, plain
-from cirqcare.errors import InputError, LimitError
-from cirqcare.fault_tolerant.compiler import CompiledGate, Target, compile_gate
-from cirqcare.fault_tolerant.extras import require
-from cirqcare.formats.atomic import check_writable, write_files
+from cirqcare.errors import InputError
+from cirqcare.fault_tolerant.compiler import Target
+from cirqcare.formats.atomic import check_room, check_writable, write_files
 from cirqcare.formats.text import FilePath
-from cirqcare.formats.write.qasm import to_qasm2, to_qasm3
-from cirqcare.formats.write.qir import to_qir
-from cirqcare.formats.write.qref import to_qref
-from cirqcare.gates.composite import COMPACT, Composite
-from cirqcare.gates.counts import count_gates
+from cirqcare.formats.write.base import OUTCOME, Request, Written
+from cirqcare.formats.write.registry import WRITERS
+from cirqcare.gates.composite import COMPACT, Composite, Style
+from cirqcare.gates.counts import GateCounts, count_gates
+from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import EVERY, lists_options
-from cirqcare.workflows.cost import style_within
+from cirqcare.progress import stage
+from cirqcare.workflows.cost import estimate_cost, style_within
 from cirqcare.workflows.parts import CircuitPart, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
+from cirqcare.workflows.run import IMAGINARY, Run
 
 FORMAT_VERSION = 1
-FORMATS = ("qasm2", "qasm3", "cirq-json", "qir", "qref")
+FORMATS = tuple(WRITERS)
 
-_FLAT_FORMATS = ("qasm2", "qir")
 _LARGEST_BUDGET = 0.1
-_OPERANDS_PER_GATE = 2
+_LARGEST_SYNTHESIS_ERROR = 0.5
+_NOT_GATES = ("query", "table rotation")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Export(Report):
     """What was written. The file `sidecar` holds these fields, but for the two paths.
 
-    The matrix is diag(`left_scale`) · `alpha` · block · diag(`right_scale`). The block is the
-    circuit's action on `system_qubits`, with all other qubits in 0 before and after, cut to
-    `dimension` rows and columns.
+    A run ends by measuring `measured_qubits`. Read as one integer k, they give the estimate
+    `energy_by_outcome[k]`.
+
+    Any other part holds the matrix diag(`left_scale`) · `alpha` · block · diag(`right_scale`). The
+    block is the circuit's action on `system_qubits`, with all other qubits in 0 before and after,
+    cut to `dimension` rows and columns.
 
     Attributes:
         system_qubits: Indices into the file's qubits, most significant first.
         global_phase: The circuit is exp(i·global_phase) times the gates in the file. It is 0 in a
             format that keeps the phase.
-        compilation_error: How far synthesis and angle tables move the block, at most.
+        compilation_error: How far synthesis and angle tables move the whole unitary, at most.
         angle_bits: The width of the angle tables in the fault-tolerant style, and None otherwise.
         gates: How often each gate is applied. A QREF file has them as they are before compiling.
         details: The part, its ε and how it was planned.
         words: What each rotation was synthesized as, so that the circuit can be built again.
+        measured_qubits: The qubits that the file measures at its end, most significant first.
+        energy_by_outcome: For a run, the energy in hartree, or the real part of an equation's
+            trace, for each integer that those qubits can read.
+        imaginary_qubits: The same qubits for the imaginary part of a complex trace, whose values
+            are `imaginary_by_outcome`.
+        toffolis: Toffolis, controlled swaps and ANDs, as `estimate_cost` counts them.
+        t_gates: The T gates in a Clifford+T file, and None for any other.
+        estimated_t_gates: What the rule of `estimate_cost` gives for the same circuit: four for
+            each of `toffolis`, and a mean number for each rotation.
     """
 
     path: str = field(metadata={"json": False})
@@ -60,8 +71,8 @@ class Export(Report):
     alpha: float
     dimension: int
     system_qubits: tuple[int, ...]
-    left_scale: Array | None = field(repr=False)
-    right_scale: Array | None = field(repr=False)
+    left_scale: Array | None
+    right_scale: Array | None
     qubits: int
     global_phase: float
     compilation_error: float
@@ -71,20 +82,47 @@ class Export(Report):
     queries: int
     gates: dict[str, int]
     details: dict[str, Any]
-    words: dict[str, str] = field(repr=False)
+    words: dict[str, str]
+    measured_qubits: tuple[int, ...] = ()
+    energy_by_outcome: Array | None = None
+    imaginary_qubits: tuple[int, ...] = ()
+    imaginary_by_outcome: Array | None = None
+    toffolis: int = 0
+    t_gates: int | None = None
+    estimated_t_gates: int | None = None
+
+    def __repr__(self) -> str:
+        return f"<Export of the {self.details['part']} to {self.path!r}: {self.qubits} qubits>"
 
     def _rows(self) -> list[tuple[str, ...]]:
-        gates = ", ".join(f"{format_count(count)} {name}" for name, count in self.gates.items())
-        return [
+        details = self.details
+        plan = ", ".join(
+            f"{key} {details[key]}" for key in ("method", "encoding") if key in details
+        )
+        rows: list[tuple[str, ...]] = [
             ("circuit", f"{self.path} ({self.format})"),
             ("how to read it", self.sidecar),
-            ("part", f"{self.details['part']}, dimension {format_count(self.dimension)}"),
-            ("α", f"{self.alpha:.6g}"),
-            ("qubits", f"{self.qubits}, with {len(self.system_qubits)} for the system"),
-            ("queries", format_count(self.queries)),
-            ("gates", gates),
-            ("compilation error", f"{self.compilation_error:.2g}"),
+            ("part", f"{details['part']}, to ε = {details['epsilon']:.3g}, {plan}"),
         ]
+        if details["part"] == "run":
+            sure = math.floor(1000 * (1 - details["failure_probability"])) / 10
+            measured = len(self.measured_qubits) + len(self.imaginary_qubits)
+            rows += [
+                ("one shot", f"lands within ε with probability at least {sure:g}%"),
+                ("qubits", f"{self.qubits}, of which {measured} are measured at the end"),
+            ]
+        else:
+            size = format_count(self.dimension)
+            rows += [
+                ("matrix", f"{size} × {size}, divided by the normalization {self.alpha:.6g}"),
+                ("qubits", f"{self.qubits}, of which {len(self.system_qubits)} index the matrix"),
+            ]
+        gates = ", ".join(f"{format_count(count)} {name}" for name, count in self.gates.items())
+        rows += [("queries", format_count(self.queries)), ("Toffolis", format_count(self.toffolis))]
+        if self.t_gates is not None and self.estimated_t_gates is not None:
+            estimate = format_count(self.estimated_t_gates)
+            rows.append(("T gates", f"{format_count(self.t_gates)} (estimate counts {estimate})"))
+        return [*rows, ("gates", gates), ("compilation error", f"{self.compilation_error:.2g}")]
 
 
 def sidecar_of(path: FilePath) -> str:
@@ -93,7 +131,7 @@ def sidecar_of(path: FilePath) -> str:
 
 @lists_options(EVERY)
 def export_circuit(
-    source: Any,
+    source: object,
     path: FilePath,
     *,
     part: str = "solution",
@@ -105,16 +143,31 @@ def export_circuit(
     native_order: bool = False,
     **options: Unpack[TaskKeywords],
 ) -> Export:
-    """Writes one circuit of a molecule or an equation to `path`, and `path`.json beside it.
+    """Writes one circuit of a molecule or an equation, and a JSON file that says how to read it.
 
     Args:
-        part: "hamiltonian", "projector", "solution" or "trace".
+        source: A molecule, a `RiccatiProblem`, or a plan, which has fixed the options.
+        path: The file for the circuit. The JSON file, or sidecar, has ".json" added to this name.
+        part: "run" is the whole estimation of an energy or of Tr(BX), with its measurements.
+            "trace" is the circuit that a run calls. "solution", "projector" and "hamiltonian"
+            are the block-encodings of X, of the spectral projector and of the matrix H.
         format: "qasm2", "qasm3", "cirq-json", "qir" or "qref".
-        fault_tolerant: Use the style that `estimate_cost` counts: fewer T gates, more qubits.
+        fault_tolerant: Write the gates that `estimate_cost` counts: fewer T gates, more qubits.
         clifford_t: Leave only Clifford and T gates, within the error that ε sets aside for it.
         synthesis_error: Do that within this error of the whole unitary instead.
-        measured: Undo ANDs by measurement. The file is then flat.
-        options: Those of `build_part`.
+        measured: Undo temporary ANDs by measurement, which takes no T gates.
+        native_order: Leave out the permutation that moves row k of a matrix onto the state k.
+        b: The matrix B of an equation's trace. By default it is the identity.
+
+    Returns:
+        What the sidecar holds, and the two paths.
+
+    >>> import tempfile, cirqcare
+    >>> problem = cirqcare.RiccatiProblem(p=-1, q=1, r=3)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = export_circuit(problem, f"{folder}/run.qasm", part="run", epsilon=0.2)
+    >>> len(run.energy_by_outcome) == 2 ** len(run.measured_qubits)
+    True
     """
     settings, b = parse_task(options)
     shape = CircuitOptions(
@@ -125,7 +178,7 @@ def export_circuit(
         measured=measured,
         native_order=native_order,
     )
-    _check_format(format)
+    writer = WRITERS.named(format)
     if isinstance(source, Composite):
         raise InputError(
             f"{source.label} is a gate, and no molecule or equation. Its text is given by "
@@ -135,31 +188,12 @@ def export_circuit(
         check_writable(file)
     built = part_of(source, shape, settings, b)
     target = target_for(built, shape)
-    text, compiled = _write(built.gate, format, target)
-    counts = count_gates(built.gate, target.style)
-    names = sorted({name for _, name in counts.gates} - {"query", "table rotation"})
-    result = Export(
-        path=os.fspath(path),
-        sidecar=sidecar_of(path),
-        format=format,
-        alpha=built.alpha,
-        dimension=built.dimension,
-        system_qubits=built.system_qubits,
-        left_scale=built.left_scale,
-        right_scale=built.right_scale,
-        qubits=counts.qubits,
-        global_phase=compiled.routines[-1].phase if compiled and format in _FLAT_FORMATS else 0.0,
-        compilation_error=compiled.error if compiled else target.table_error(built.gate),
-        angle_bits=target.style.angle_bits if fault_tolerant else None,
-        clifford_t=target.synthesis_error is not None,
-        measured=measured,
-        queries=counts.queries,
-        gates=compiled.gates if compiled else {name: counts.total(name) for name in names},
-        details=built.details,
-        words=compiled.words if compiled else {},
-    )
+    with stage("Compiling the circuit"):
+        written = writer(Request(built.gate, target, built.outputs, limits.STREAMED_GATES))
+    check_room(path, written.size)
+    result = _describe(path, format, built, target, written)
     facts = {"format_version": FORMAT_VERSION, **plain(result)}
-    write_files({path: text, result.sidecar: json.dumps(facts, indent=2) + "\n"})
+    write_files({path: written.pieces, result.sidecar: json.dumps(facts, indent=2) + "\n"})
     return result
 
 
@@ -170,12 +204,13 @@ def circuit_text(gate: Composite, format: str, target: Target | None = None) -> 
     >>> circuit_text(MultiControlledX((1, 1)), "qasm2").splitlines()[-2:]
     ['qreg q[3];', 'ccx q[0], q[1], q[2];']
     """
-    _check_format(format)
-    return _write(gate, format, target or Target())[0]
+    return "".join(WRITERS.named(format)(Request(gate, target or Target())).pieces)
 
 
 def target_for(part: CircuitPart, shape: CircuitOptions) -> Target:
     """The target whose angle tables and synthesis together keep to the part's error budget."""
+    if part.run is not None:
+        return _target_of_run(part.run, shape)
     budget, style = min(part.compilation_error, _LARGEST_BUDGET), COMPACT
     synthesis_error = shape.synthesis_error
     if shape.fault_tolerant:
@@ -186,46 +221,61 @@ def target_for(part: CircuitPart, shape: CircuitOptions) -> Target:
     return Target(style, synthesis_error, shape.measured)
 
 
-def _check_format(format: str) -> None:
-    if format not in FORMATS:
-        raise InputError(f"There is no format {format!r}. Choose from {', '.join(FORMATS)}.")
-    if format == "qir":
-        require("pyqir", "The qir format")
+def _target_of_run(run: Run, shape: CircuitOptions) -> Target:
+    """The budget is that of one call, and the rotations between calls are made as well as its."""
+    if shape.fault_tolerant:
+        style = Style(True, estimate_cost(run.plan).angle_bits)
+        each = math.pi / 2**style.angle_bits
+    else:
+        style, call = COMPACT, run.estimations[0].readout.experiment.prepare
+        each = min(run.call_error, _LARGEST_BUDGET) / max(count_gates(call).rotations, 1)
+    error = shape.synthesis_error
+    if shape.clifford_t and error is None:
+        error = min(each * count_gates(run.gate, style).rotations, _LARGEST_SYNTHESIS_ERROR)
+    spare = shape.measured and error is not None
+    return Target(style, error, shape.measured, spare_qubit=spare, exact_inverses=True)
 
 
-def _write(gate: Composite, format: str, target: Target) -> tuple[str, CompiledGate | None]:
-    if format == "qref":
-        if target.synthesis_error is not None:
-            raise InputError("A qref file holds counts and no angles. Leave out Clifford+T.")
-        return to_qref(gate, target.style), None
-    nested = format not in _FLAT_FORMATS and not target.measured
-    if not nested:
-        size = target.flat_size(gate)
-        _check_size(gate, target, format, size, "gates", limits.FLAT_GATES)
-    if format != "cirq-json":
-        compiled = compile_gate(gate, target, nested=nested, inverse_calls=True)
-        return {"qasm2": to_qasm2, "qasm3": to_qasm3, "qir": to_qir}[format](compiled), compiled
-    # Cirq inverts a whole subcircuit at each backward call, so inverses get their own definitions.
-    operands = target.nested_size(gate) if nested else _OPERANDS_PER_GATE * size
-    _check_size(gate, target, format, operands, "qubit operands", limits.CIRQ_JSON_OPERANDS)
-    compiled = compile_gate(gate, target, nested=nested)
-    operands = sum(routine.operands for routine in compiled.routines)
-    _check_size(gate, target, format, operands, "qubit operands", limits.CIRQ_JSON_OPERANDS)
-    return f"{cirq.to_json(compiled.to_cirq(), indent=None, separators=(',', ':'))}\n", compiled
-
-
-def _check_size(
-    gate: Composite, target: Target, format: str, size: float, unit: str, limit: int
-) -> None:
-    if size <= limit:
-        return
-    way_out = "--format qref, which holds the tree and its counts"
-    if target.nested_size(gate) <= limits.NESTED_OPERANDS:
-        way_out = "--format qasm3, which writes each part once"
-        way_out += ", and leave out --measured" * target.measured
-    elif target.synthesis_error is not None:
-        way_out += ", and leave out Clifford+T"
-    raise LimitError(
-        f"As {format} the circuit has about {format_count(size)} {unit}; the limit is "
-        f"{format_count(limit)}. Use {way_out}."
+def _describe(
+    path: FilePath, format: str, part: CircuitPart, target: Target, written: Written
+) -> Export:
+    compiled, counts = written.compiled, count_gates(part.gate, target.style)
+    names = sorted({name for _, name in counts.gates}.difference(_NOT_GATES))
+    gates = dict(compiled.gates) if compiled else {name: counts.total(name) for name in names}
+    if final := sum(map(len, written.outputs.values())):
+        gates["measure"] = gates.get("measure", 0) + final
+    tables = [each.values() for each in part.run.estimations] if part.run else [None]
+    rotation_error = target.rotation_error(part.gate)
+    return Export(
+        path=os.fspath(path),
+        sidecar=sidecar_of(path),
+        format=format,
+        alpha=part.alpha,
+        dimension=part.dimension,
+        system_qubits=part.system_qubits,
+        left_scale=part.left_scale,
+        right_scale=part.right_scale,
+        qubits=target.qubits(part.gate),
+        global_phase=written.global_phase,
+        compilation_error=compiled.error if compiled else target.table_error(part.gate),
+        angle_bits=target.style.angle_bits if target.style.fault_tolerant else None,
+        clifford_t=target.synthesis_error is not None,
+        measured=target.measured,
+        queries=counts.queries,
+        gates=gates,
+        details=part.details,
+        words=compiled.words if compiled else {},
+        measured_qubits=written.outputs.get(OUTCOME, ()),
+        energy_by_outcome=tables[0],
+        imaginary_qubits=written.outputs.get(IMAGINARY, ()),
+        imaginary_by_outcome=tables[1] if len(tables) > 1 else None,
+        toffolis=counts.toffolis,
+        t_gates=compiled.t_gates if compiled and rotation_error else None,
+        estimated_t_gates=_estimated_t_gates(counts, rotation_error) if rotation_error else None,
     )
+
+
+def _estimated_t_gates(counts: GateCounts, rotation_error: float) -> int:
+    each = t_gates_per_rotation(rotation_error)
+    rotations = sum(round(each * part.rotations) for part in counts.by_part().values())
+    return T_PER_TOFFOLI * counts.toffolis + rotations + counts.plain_t_gates

@@ -15,14 +15,16 @@ from cirqcare.encodings.base import BlockEncoding, Space, Wrapped
 from cirqcare.encodings.matrices import stored_encoding
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.plan import EnergyPlan
-from cirqcare.energy.problem import problem_of
+from cirqcare.energy.problem import MolecularProblem, problem_of
 from cirqcare.errors import InputError
-from cirqcare.gates.composite import Step, Style, within
+from cirqcare.formats.write.base import NO_OUTPUTS, Outputs
+from cirqcare.gates.composite import Composite, Step, Style, within
 from cirqcare.gates.lookup import Permutation
 from cirqcare.options.base import warn_ignored
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import Settings
 from cirqcare.options.solver import SolverOptions
+from cirqcare.plans import Plan
 from cirqcare.riccati.bounds import DefiniteBounds, SpectralBounds
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.scaling import balancing_scale, scaled
@@ -43,6 +45,7 @@ from cirqcare.workflows.planning import (
     plan_of,
     warn_unsampled,
 )
+from cirqcare.workflows.run import Run, run_of
 from cirqcare.workflows.trace import as_trace_plan
 
 
@@ -66,6 +69,11 @@ class InOrder(Wrapped):
     def steps(self, style: Style) -> Iterable[Step]:
         return within([Step(self._relabelling, self.registers["system"])], super().steps(style))
 
+    def _compute_block(self) -> Array:
+        place = {int(state): row for row, state in enumerate(self.encoding.row_states)}
+        rows = [place[int(state)] for state in self._relabelling.images(self.row_states)]
+        return self.encoding.block()[np.ix_(rows, rows)]
+
 
 @dataclass(frozen=True, eq=False)
 class CircuitPart:
@@ -77,31 +85,45 @@ class CircuitPart:
             within the error budget.
         details: More facts for a sidecar file. "order" is "natural" if row k is the state k, and
             "native" if the rows are the encoding's own bit patterns.
+        run: For a whole estimation, how to read it. The matrix is then the number that it finds.
     """
 
-    gate: BlockEncoding = field(repr=False)
+    gate: Composite = field(repr=False)
     left_scale: Array | None = field(repr=False)
     right_scale: Array | None = field(repr=False)
     compilation_error: float
     details: dict[str, Any]
+    run: Run | None = field(default=None, repr=False)
+
+    @property
+    def encoding(self) -> BlockEncoding:
+        """The gate itself, or the 1×1 encoding that a run calls."""
+        gate = self.run.plan.answer if self.run else self.gate
+        assert isinstance(gate, BlockEncoding)
+        return gate
 
     @property
     def alpha(self) -> float:
-        return self.gate.normalization
+        return self.encoding.normalization
 
     @property
     def dimension(self) -> int:
-        return self.gate.shape[0]
+        return self.encoding.shape[0]
 
     @property
     def system_qubits(self) -> tuple[int, ...]:
-        return tuple(self.gate.registers["system"])
+        return tuple(self.encoding.registers["system"])
+
+    @property
+    def outputs(self) -> Outputs:
+        """The qubits that are measured at the end."""
+        return self.run.outputs if self.run else NO_OUTPUTS
 
 
 def build_part(
     source: Any, part: str, *, native_order: bool = False, **options: Unpack[TaskKeywords]
 ) -> CircuitPart:
-    """Builds U_H, U_Π, U_X, or the 1×1 encoding of the trace. No phase factor is solved for.
+    """Builds U_H, U_Π, U_X, the 1×1 encoding of the trace, or the run that estimates it.
 
     The three matrices of a molecule run over all its excitations, and their ε is relative. Its
     trace is the energy, with ε in hartree. An equation's trace is Tr(BX), by default with B = 1.
@@ -122,8 +144,12 @@ def part_of(
     part, native_order = circuit.part, circuit.native_order
     if part == "trace":
         return _trace(source, settings, b)
+    if part == "run":
+        return _run(run_of(source, settings, b))
     if b is not None:
-        raise InputError(f"The matrix B is for the trace, not for the {part}. Give --part trace.")
+        raise InputError(
+            f"The matrix B is for the trace, not for the {part}. Give --part trace or run."
+        )
     warn_unsampled(settings)
     if part == "hamiltonian" and settings.solver.method is not None:
         warn_ignored(["method"], "every method makes the same query")
@@ -145,7 +171,7 @@ def part_of(
             source, settings = source.molecule.problem, Settings(solver)
         built = _of_molecule(source, part, settings)
     epsilon = settings.solver.relative_error()
-    gate, order = built.gate, "natural"
+    gate, order = built.encoding, "natural"
     if gate.rows.size != 2**gate.rows.qubits:
         listable = built.left_scale is not None
         if not listable or not np.array_equal(gate.row_states, np.arange(gate.rows.size)):
@@ -163,8 +189,28 @@ def _trace(source: Any, settings: Settings, b: ArrayLike | None) -> CircuitPart:
         as_trace_plan(source, b, settings) if is_equation(source) else plan_of(source, settings, b)
     )
     allowed = COMPILATION_SHARE * plan.epsilon / plan.answer.normalization
-    details = {"part": "trace", "order": "natural", "epsilon": plan.epsilon, "method": plan.method}
-    return CircuitPart(plan.answer, np.ones(1), np.ones(1), allowed, details)
+    return CircuitPart(plan.answer, np.ones(1), np.ones(1), allowed, _details("trace", plan))
+
+
+def _run(run: Run) -> CircuitPart:
+    first = run.estimations[0]
+    details = _details("run", run.plan) | {
+        "estimator": first.readout.estimator,
+        "readout": first.readout.kind,
+        "calls": sum(each.circuit.calls for each in run.estimations),
+        "failure_probability": run.failure_probability,
+    }
+    return CircuitPart(run.gate, np.ones(1), np.ones(1), run.call_error, details, run)
+
+
+def _details(part: str, plan: Plan) -> dict[str, Any]:
+    details = {"part": part, "order": "natural", "epsilon": plan.epsilon}
+    details |= {"method": plan.method, "encoding": plan.encoding}
+    return details | (_molecule(plan.molecule.problem) if isinstance(plan, EnergyPlan) else {})
+
+
+def _molecule(problem: MolecularProblem) -> dict[str, Any]:
+    return {"rank": problem.rank, "theory": problem.theory}
 
 
 def _projector(
@@ -224,5 +270,5 @@ def _of_molecule(source: Any, part: str, settings: Settings) -> CircuitPart:
             gate, plan_solution(bounds, gate.normalization, allowed, method=method)
         )
     scale = np.ones(gate.shape[0]) if problem.dimension <= limits.LISTED_EXCITATIONS else None
-    details = {"encoding": molecule.encoding, "rank": problem.rank, "theory": problem.theory}
+    details = {"encoding": molecule.encoding, **_molecule(problem)}
     return CircuitPart(gate, scale, scale, COMPILATION_SHARE * error / gate.normalization, details)

@@ -1,30 +1,38 @@
-"""Checking the circuit of a problem with stim, and a file against that circuit."""
+"""Checking the compilation of a problem's circuit with stim, and a file against that circuit."""
 
 import dataclasses
-import json
-import os
+import itertools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
-from cirqcare.errors import InputError
-from cirqcare.fault_tolerant.compiler import CompiledGate
+import numpy as np
+
+from cirqcare import limits
+from cirqcare._report import format_count
+from cirqcare.errors import LimitError
+from cirqcare.fault_tolerant.compiler import CompiledGate, Target
+from cirqcare.fault_tolerant.operations import MEASURE, Operation
 from cirqcare.fault_tolerant.segments import Fault, compare, stim_text
-from cirqcare.fault_tolerant.synthesis import LETTERS
 from cirqcare.fault_tolerant.verification import Verification, verify_gate
 from cirqcare.formats.atomic import check_not_input, check_writable, write_files
-from cirqcare.formats.read.qasm import Program, parse_qasm
-from cirqcare.formats.text import FilePath, read_text, reading, text_lines
-from cirqcare.formats.write.qasm import identifier, to_qasm3
+from cirqcare.formats.read.qasm import Reader
+from cirqcare.formats.text import FilePath, reading, text_lines
+from cirqcare.formats.write.qasm import identifier, output_bits, qasm3_pieces
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import EVERY, lists_options
+from cirqcare.progress import stage
 from cirqcare.workflows.export import sidecar_of, target_for
-from cirqcare.workflows.parts import part_of
+from cirqcare.workflows.parts import CircuitPart, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
+from cirqcare.workflows.sidecar import Sidecar, candidates
+
+_RUN_KEYS = (("measured_qubits", "energy_by_outcome"), ("imaginary_qubits", "imaginary_by_outcome"))
 
 
 @lists_options(EVERY)
 def verify_circuit(
-    source: Any,
+    source: object,
     *,
     part: str = "solution",
     circuit: FilePath | None = None,
@@ -36,15 +44,27 @@ def verify_circuit(
     native_order: bool = False,
     **options: Unpack[TaskKeywords],
 ) -> Verification:
-    """Checks the circuit that `export_circuit` writes with the same options.
+    """Checks the compilation of the circuit that `export_circuit` writes with the same options.
 
-    A fault is no exception: it is listed in the result, whose `passed` is then false.
+    It shows that the compiled gates do what the uncompiled ones do. It does not show that they
+    encode the right matrix: `correlation_energy` and `solve` do that, by simulation.
 
     Args:
+        source: A molecule, a `RiccatiProblem`, or a plan, which has fixed the options.
+        part: As in `export_circuit`, like `fault_tolerant`, `clifford_t`, `synthesis_error`,
+            `measured`, `native_order` and `b`.
         circuit: An OpenQASM file to compare with that circuit. Its Clifford gates may have been
-            rewritten freely, but its other gates must stand in the same order. The words of
-            Clifford+T rotations are taken from its sidecar, and each is checked by its matrix.
+            rewritten freely, but its other gates must stand in the same order. Its sidecar
+            supplies the method and the encoding, if you name none, and the Clifford+T form of
+            each rotation, which is checked by its matrix.
         stim: A file to write the Clifford segments of our circuit to.
+
+    Returns:
+        What was checked. A fault is no exception: it is listed there, and `passed` is then false.
+
+    >>> import cirqcare
+    >>> verify_circuit(cirqcare.RiccatiProblem(p=-1, q=1, r=3), part="hamiltonian").passed
+    True
     """
     settings, b = parse_task(options)
     shape = CircuitOptions(
@@ -55,68 +75,148 @@ def verify_circuit(
         measured=measured,
         native_order=native_order,
     )
-    program = None
-    if circuit is not None:
-        with reading(circuit) as file:
-            program = parse_qasm(text_lines(file))
     if stim is not None:
         check_writable(stim)
         if circuit is not None:
-            check_not_input(stim, [circuit])
-    built = part_of(source, shape, settings, b)
-    target = target_for(built, shape)
-    nested = None if program is None else program.version == 3 and not measured
-    words = _words_beside(circuit) if circuit and target.synthesis_error else None
-    result = verify_gate(built.gate, target, nested=nested, words=words)
-    if circuit is not None and program is not None:
-        result = _with_file(result, program, Path(circuit).name)
+            check_not_input(stim, [circuit, sidecar_of(circuit)])
+    if circuit is None:
+        built = part_of(source, shape, settings, b)
+        with stage("Checking the compiler"):
+            result = verify_gate(built.gate, target_for(built, shape))
+    else:
+        with reading(circuit) as file:
+            head = Reader(text_lines(file))
+        sidecar = Sidecar.beside(circuit, clifford_t=clifford_t or synthesis_error is not None)
+        parts = candidates(source, shape, settings, b, sidecar)
+        result = _against_best(file, head, sidecar, ((p, target_for(p, shape)) for p in parts))
     if stim is not None:
-        write_files({stim: to_stim(result.compiled)})
+        write_files({stim: _stim_lines(result.compiled)})
     return result
 
 
 def to_stim(circuit: CompiledGate) -> str:
     """The Clifford segments of each routine. A TICK stands for each gate that Stim lacks."""
-    names = (identifier(routine.name, number) for number, routine in enumerate(circuit.routines))
-    pairs = zip(names, circuit.routines, strict=True)
-    return "".join(f"{line}\n" for name, part in pairs for line in stim_text(name, part.operations))
+    return "".join(_stim_lines(circuit))
 
 
-def _words_beside(circuit: FilePath) -> dict[str, str] | None:
-    if not os.path.exists(sidecar_of(circuit)):
-        return None
-    with reading(sidecar_of(circuit)) as file:
-        try:
-            words = json.loads(read_text(file))["words"]
-            if all(isinstance(word, str) and set(word) <= set(LETTERS) for word in words.values()):
-                return words
-        except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
-            pass
-        raise InputError("This sidecar has no readable Clifford+T words. Export again.")
+def _stim_lines(circuit: CompiledGate) -> Iterator[str]:
+    for number, routine in enumerate(circuit.routines):
+        lines = stim_text(identifier(routine.name, number), routine.operations)
+        yield from (f"{line}\n" for line in lines)
 
 
-def _with_file(result: Verification, program: Program, name: str) -> Verification:
-    expected = result.compiled.routines[-1].operations
-    if result.nested:
-        expected = parse_qasm(enumerate(to_qasm3(result.compiled).splitlines())).operations
-    comparison = compare(expected, program.operations, name)
-    lines = program.lines
-    faults = [
-        dataclasses.replace(fault, line=lines[min(fault.gate or 0, len(lines) - 1)])
-        if lines
-        else fault
-        for fault in comparison.faults
-    ]
-    if program.qubits != result.qubits:
+def _against_best(
+    file: Path, head: Reader, sidecar: Sidecar, circuits: Iterable[tuple[CircuitPart, Target]]
+) -> Verification:
+    """The first circuit that the file passes as, or else the faults against the likeliest."""
+    seen: list[tuple[CircuitPart, Target]] = []
+    failed = None
+    for part, target in circuits:
+        if any(part.gate == earlier.gate for earlier, _ in seen):
+            continue
+        seen.append((part, target))
+        if target.qubits(part.gate) == head.qubits and sidecar.describes(part):
+            result = _against(file, head.version, sidecar, part, target)
+            if result.passed:
+                return result
+            failed = failed or result
+    as_wide = [(part, target) for part, target in seen if target.qubits(part.gate) == head.qubits]
+    return failed or _against(file, head.version, sidecar, *(as_wide or seen)[0])
+
+
+def _against(
+    file: Path, version: int, sidecar: Sidecar, part: CircuitPart, target: Target
+) -> Verification:
+    flat = version == 2 or target.measured
+    with stage("Checking the compiler"):
+        result = verify_gate(
+            part.gate,
+            target,
+            nested=not (flat and target.unrolls(part.gate)),
+            inverse_calls=not flat,
+            words=sidecar.words if target.synthesis_error else None,
+        )
+    with stage("Checking the file"), reading(file):
+        result = _with_file(result, part, file, version)
+    plan = " and ".join(
+        f"{k} {part.details[k]}" for k in ("method", "encoding") if k in part.details
+    )
+    notes = [f"The file was compared with the circuit of {plan}."]
+    if not result.passed and target.synthesis_error and sidecar.words is None:
+        notes.append(
+            f"{sidecar_of(file.name)} is missing. Without it, a rotation may be synthesized "
+            "otherwise than it was for the file."
+        )
+    faults = (*result.faults, *_sidecar_faults(sidecar, part, sidecar_of(file.name)))
+    return dataclasses.replace(result, faults=faults, notes=tuple(notes))
+
+
+def _with_file(result: Verification, part: CircuitPart, file: Path, version: int) -> Verification:
+    compiled, bits = result.compiled, output_bits(part.outputs)
+    # A long OpenQASM 3 file is compared definition by definition, as it is written.
+    by_parts = version == 3 and result.gates > limits.FLAT_GATES
+    if not by_parts and result.gates > limits.VERIFIED_GATES:
+        raise LimitError(
+            f"The circuit has {format_count(result.gates)} gates, and a flat file is read up to "
+            f"{format_count(limits.VERIFIED_GATES)}. Check a qasm3 export of it, or leave out the "
+            "file to check the compiler alone."
+        )
+
+    def read(reader: Reader) -> Iterator[tuple[Operation, int]]:
+        most = max(limits.FLAT_GATES, min(10 * result.gates, limits.VERIFIED_GATES))
+        return reader.outline() if by_parts else reader.operations(most)
+
+    expected: Iterable[Operation]
+    if by_parts:
+        lines = (
+            line for piece in qasm3_pieces(compiled, part.outputs) for line in piece.split("\n")
+        )
+        expected = (operation for operation, _ in read(Reader(enumerate(lines))))
+    else:
+        expected = itertools.chain(compiled.operations(), ((MEASURE, (w,)) for w in bits.values()))
+    reader, counter = Reader(text_lines(file)), itertools.count()
+    found = (operation for (operation, _), _ in zip(read(reader), counter, strict=False))
+    comparison = compare(expected, found, file.name)
+    for _ in found:  # What follows a fault must still be readable, and is counted.
+        pass
+    faults = _located(comparison.faults, read(Reader(text_lines(file))))
+    if reader.qubits != result.qubits:
         message = (
-            f"the file has {program.qubits} qubits and our circuit {result.qubits}; give the "
+            f"the file has {reader.qubits} qubits and our circuit {result.qubits}; give the "
             "part and the options that it was exported with"
         )
-        faults.insert(0, Fault(name, message))
-    return dataclasses.replace(
-        result,
-        gates=len(program.operations),
-        checked_gates=comparison.gates,
-        segments=result.segments + comparison.segments,
-        faults=(*faults, *result.faults),
-    )
+        faults.insert(0, Fault(file.name, message))
+    if not faults and (wrong := [bit for bit in bits if reader.bits.get(bit) != bits[bit]]):
+        faults.append(Fault(file.name, f"{wrong[0]} should hold qubit {bits[wrong[0]]}'s outcome"))
+    if not by_parts:
+        result = dataclasses.replace(result, gates=next(counter), checked_gates=comparison.gates)
+    segments = result.segments + comparison.segments
+    return dataclasses.replace(result, segments=segments, faults=(*faults, *result.faults))
+
+
+def _located(faults: list[Fault], operations: Iterable[tuple[Operation, int]]) -> list[Fault]:
+    """Gives each fault the line of its gate, or past the file's end that of the last gate."""
+    if not faults:
+        return []
+    wanted, lines, last = {fault.gate or 0 for fault in faults}, {}, None
+    for index, (_, last) in enumerate(itertools.islice(operations, max(wanted) + 1)):
+        if index in wanted:
+            lines[index] = last
+    return [dataclasses.replace(fault, line=lines.get(fault.gate or 0, last)) for fault in faults]
+
+
+def _sidecar_faults(sidecar: Sidecar, part: CircuitPart, name: str) -> Iterator[Fault]:
+    """A run's answer is read from its sidecar, so that is checked too."""
+    if part.run is None or not sidecar.facts:
+        return
+    wanted = zip(_RUN_KEYS, part.outputs.values(), part.run.estimations, strict=False)
+    for (qubits, table), wires, estimation in wanted:
+        if sidecar.facts.get(qubits) != list(wires):
+            yield Fault(name, f"{qubits} should be {list(wires)}")
+        if (values := estimation.values()) is not None:
+            try:
+                miss = np.abs(np.array(sidecar.facts.get(table), float).reshape(-1) - values).max()
+            except (TypeError, ValueError):
+                miss = np.inf
+            if not miss <= 1e-9 * part.alpha:
+                yield Fault(name, f"{table} is not the table of this circuit")

@@ -129,8 +129,6 @@ def test_cirq_json_opens_without_our_package(tmp_path):
     ],
 )
 def test_an_oversized_export_is_refused_before_any_phase_is_solved(format, degree, target, way_out):
-    if format == "qir":
-        needs("pyqir")
     with pytest.raises(LimitError, match=rf"about [\d.,e+]+ .*{way_out}"):
         circuit_text(long_qsvt(degree), format, target)
 
@@ -157,11 +155,10 @@ def test_a_gate_is_pointed_to_circuit_text(tmp_path):
         export_circuit(long_qsvt(3), tmp_path / "gate.qasm")
 
 
-def test_only_qir_and_synthesis_need_the_extra(tmp_path, monkeypatch):
+def test_only_synthesis_needs_the_extra(tmp_path, monkeypatch):
     for name in ("pyqir", "qiskit", "qiskit.synthesis", "qref", "qualtran", "qdk"):
         monkeypatch.setitem(sys.modules, name, None)
-    for format in ("qasm2", "qasm3", "cirq-json", "qref"):
+    for format in ("qasm2", "qasm3", "cirq-json", "qir", "qref"):
         export_circuit(EQUATION, tmp_path / "h", part="hamiltonian", format=format)
-    for options in ({"format": "qir"}, {"synthesis_error": 0.0123}):
-        with pytest.raises(MissingDependencyError, match=r"cirqcare\[ft\]"):
-            export_circuit(EQUATION, tmp_path / "h", part="hamiltonian", **options)
+    with pytest.raises(MissingDependencyError, match=r"cirqcare\[ft\]"):
+        export_circuit(EQUATION, tmp_path / "h", part="hamiltonian", synthesis_error=0.0123)
