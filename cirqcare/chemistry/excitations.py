@@ -16,6 +16,7 @@ from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 import scipy.special
 
 from cirqcare import limits
@@ -104,6 +105,39 @@ def list_excitations(occupied: int, virtual: int, rank: int) -> tuple[Excitation
         rows = zip((particles + strings.holes).tolist(), holes.tolist(), strict=True)
         listed.extend(Excitation(tuple(filled), tuple(emptied)) for filled, emptied in rows)
     return tuple(listed)
+
+
+def spin_basis(excitations: tuple[Excitation, ...]) -> tuple[scipy.sparse.csr_array, Array]:
+    """Orthonormal columns of definite spin-exchange parity, and 1 (even) or 3 (odd) for each."""
+    position = {excitation: row for row, excitation in enumerate(excitations)}
+    basis = scipy.sparse.lil_array((len(excitations), len(excitations)))
+    multiplicities: list[int] = []
+    for row, excitation in enumerate(excitations):
+        if sum(p % 2 for p in excitation.particles) != sum(h % 2 for h in excitation.holes):
+            continue
+        flipped = (tuple(sorted((p ^ 1 for p in side), reverse=True)) for side in excitation)
+        partner = position[Excitation(*flipped)]
+        # Sorting again swaps the two spins of each orbital that holds both.
+        sign = (-1) ** sum(len(side) - len({p // 2 for p in side}) for side in excitation)
+        for parity, multiplicity in ((1, 1), (-1, 3)):
+            column = len(multiplicities)
+            if partner > row:
+                basis[row, column] = np.sqrt(0.5)
+                basis[partner, column] = parity * sign * np.sqrt(0.5)
+            elif partner == row and parity == sign:
+                basis[row, column] = 1.0
+            else:
+                continue
+            multiplicities.append(multiplicity)
+    return basis.tocsr()[:, : len(multiplicities)], np.array(multiplicities, dtype=float)
+
+
+def singlet_basis(occupied: int, virtual: int) -> scipy.sparse.csr_array:
+    """The singlet of each pair of spatial orbitals, as a column over the excitations of rank 1."""
+    a, i, spin = np.indices((virtual, occupied, 2)).reshape(3, -1)
+    places = ((2 * a + spin) * 2 * occupied + 2 * i + spin, a * occupied + i)
+    size = occupied * virtual
+    return scipy.sparse.csr_array((np.full(len(a), np.sqrt(0.5)), places), shape=(4 * size, size))
 
 
 def _subsets(labels: int, size: int) -> Array:

@@ -1,249 +1,170 @@
-"""From any description of a molecule to its Hartree-Fock `Reference`."""
+"""From any description of a molecule or a crystal to its reference."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
-import scipy.linalg
 
-from cirqcare._arrays import Array
-from cirqcare.chemistry import localization, scf, sources
-from cirqcare.chemistry.integrals import FOUR_FOLD, Integrals, check_orbital_count
-from cirqcare.chemistry.molecule import Molecule, whole_number
-from cirqcare.chemistry.reference import Reference
-from cirqcare.errors import InputError, NoSolutionError
-from cirqcare.progress import logger
-
-_NOISE = 1e-10
-"""Integrals below this many hartree are rounding error, and are set to zero."""
-
-_DESCENTS = 10
-
-_NOT_CONVERGED = (
-    "Hartree-Fock did not converge. Check the geometry, its unit and the charge, or converge "
-    "a PySCF RHF object yourself and pass that."
-)
+from cirqcare import limits
+from cirqcare.chemistry import localization, sources
+from cirqcare.chemistry.bands import run_crystal
+from cirqcare.chemistry.crystal import Crystal
+from cirqcare.chemistry.determinant import NOISE, Determinant, determinant_of_integrals
+from cirqcare.chemistry.frozen_core import FrozenCore, core_notes
+from cirqcare.chemistry.integrals import Integrals
+from cirqcare.chemistry.mean_fields import determinant_of, run_mean_field
+from cirqcare.chemistry.molecule import Molecule
+from cirqcare.chemistry.periodic import periodic_reference
+from cirqcare.chemistry.reference import BaseReference, Reference
+from cirqcare.chemistry.sources import Census, MoleculeLike, Source
+from cirqcare.errors import InputError, LimitError
 
 
 def as_reference(
-    source: Any, *, localize: str | None = None, frozen_core: int = 0, electrons: int | None = None
-) -> Reference:
-    """The closed-shell Hartree-Fock reference of a molecule. The source is left as it was.
+    source: MoleculeLike,
+    *,
+    localize: str | None = None,
+    frozen_core: FrozenCore = 0,
+    electrons: int | None = None,
+    reference: str | None = None,
+    density_fit: bool = False,
+    direct: bool = False,
+) -> BaseReference:
+    """The mean-field orbitals and integrals that a correlation energy starts from.
+
+    Open shells get unrestricted orbitals. The source is left as it was.
 
     Args:
-        source: A `Molecule`, `Integrals`, a `Reference`, a converged PySCF RHF object, or
-            OpenFermion's `MolecularData` or `InteractionOperator`.
-        localize: "boys" or "pipek-mezey" to localize the orbitals, which needs a geometry.
-        frozen_core: How many of the lowest orbitals to leave out of the correlation energy.
+        source: A `Molecule`, a `Crystal`, `Integrals`, a PySCF molecule or converged mean field,
+            OpenFermion's `MolecularData` or `InteractionOperator`, or a result of this function.
+        localize: "boys" or "pipek-mezey" to localize the orbitals of a closed-shell geometry.
+        frozen_core: How many of the lowest orbitals to leave out of the correlation energy, or
+            "auto" for the atoms' inner shells.
         electrons: The number of electrons, which an `InteractionOperator` does not know.
+        reference: For a geometry, "hf" (the default) or a Kohn-Sham functional such as "pbe".
+        density_fit: For a geometry, fit the two-electron integrals in an auxiliary basis.
+        direct: Keep only the integrals (ia|jb), which is enough for the theories "drpa" and
+            "sosex" and takes far less memory. Open shells and crystals never keep more.
+
+    Returns:
+        The reference, which every function that takes a molecule takes too. `energy` is the
+        Hartree-Fock energy of its orbitals, and `system` says what was computed. Unless `direct`,
+        that of a closed shell also has `fock`, `two_body`, `occupied` and `virtual`.
+
+    Raises:
+        InputError: An option does not fit the source, or the source is a metal.
+        NoSolutionError: The mean field does not converge.
+        LimitError: The integrals would not fit in memory.
 
     >>> reference = as_reference(Molecule.from_string("H 0 0 0; H 0 0 0.7414"))
     >>> round(reference.energy, 8), reference.occupied, reference.virtual
     (-1.11668439, 1, 1)
+    >>> as_reference(Molecule.from_string("Li 0 0 0")).system.multiplicity
+    2
     """
     source = sources.normalize(source, electrons)
-    active, _ = orbital_counts(source, frozen_core=frozen_core, electrons=electrons)
-    frozen = int(frozen_core)
+    census = sources.take_census(
+        source,
+        frozen_core=frozen_core,
+        electrons=electrons,
+        reference=reference,
+        density_fit=density_fit,
+    )
+    return build_reference(source, census, localize=localize, direct=direct)
+
+
+def build_reference(
+    source: Source, census: Census, *, localize: str | None, direct: bool
+) -> BaseReference:
+    """`as_reference`, for a source whose census has been taken."""
     if localize is not None:
         localization.check_localization(localize)
+        check_localizable(census)
         if not has_geometry(source):
             raise InputError(
                 "Localizing orbitals needs a geometry, and this input gives integrals. "
                 "Give an XYZ file, or truncate by magnitude (--threshold)."
             )
-    if isinstance(source, Reference):
-        reference = _without_core(source, frozen)
-    elif isinstance(source, Integrals):
-        reference = _from_integrals(source, frozen)
-    else:
-        mean_field = _run_pyscf(source) if isinstance(source, Molecule) else source
-        reference = _from_mean_field(mean_field, frozen, localize)
-    if not frozen:
-        return reference
-    note = f"The lowest {frozen} of {frozen + active} occupied orbitals are frozen."
-    return dataclasses.replace(reference, notes=(*reference.notes, note))
+    if isinstance(source, BaseReference):
+        return _without_core(source, census.frozen) if isinstance(source, Reference) else source
+    whole = census.shell == "restricted" and (localize is not None or not direct)
+    if not whole:
+        census.check_pairs()
+    elif census.orbitals > limits.ORBITALS:
+        raise LimitError(
+            f"There are {census.orbitals} orbitals, and the limit is {limits.ORBITALS} where all "
+            "their integrals are needed. Choose a smaller basis or an active space, or use "
+            "--theory drpa or sosex with a stored encoding, which need only the integrals (ia|jb)."
+        )
+    if isinstance(source, Crystal):
+        mean_field = run_crystal(source, census.functional)
+        return periodic_reference(mean_field, census.frozen, basis=source.basis, notes=source.notes)
+    if census.shell == "periodic":
+        return periodic_reference(source, census.frozen)
+    determinant = _determinant(source, census)
+    if whole:
+        return determinant.full_reference(census.frozen, localize)
+    return determinant.pair_reference(census.frozen)
+
+
+def check_localizable(census: Census) -> None:
+    """Refuses to localize or truncate anything but a closed-shell molecule."""
+    if census.shell != "restricted":
+        raise InputError(
+            "Localization, truncation and --encoding integrals work on the table of a closed-shell "
+            f"molecule's integrals, and this reference is {census.shell}. Leave out --localize, "
+            "--cutoff, --threshold and --scattering, and use a stored encoding."
+        )
 
 
 def orbital_counts(
-    source: Any, *, frozen_core: int = 0, electrons: int | None = None
+    source: MoleculeLike, *, frozen_core: FrozenCore = 0, electrons: int | None = None
 ) -> tuple[int, int]:
     """The occupied and virtual orbitals that `as_reference` would give, without running SCF.
+
+    They are those of spin up for an open shell, and those of one k-point for a crystal.
 
     >>> orbital_counts(Molecule.from_string("Li 0 0 0; H 0 0 1.6"), frozen_core=1)
     (1, 4)
     """
     source = sources.normalize(source, electrons)
-    if isinstance(source, Reference):
-        occupied, orbitals = source.occupied, source.orbitals
-    elif isinstance(source, Integrals):
-        occupied, orbitals = source.electrons // 2, source.orbitals
-    elif isinstance(source, Molecule):
-        molecule = source.to_pyscf()
-        occupied, orbitals = molecule.nelectron // 2, int(molecule.nao)
-    else:
-        occupied, orbitals = int(np.count_nonzero(source.mo_occ)), len(source.mo_occ)
-    if electrons is not None and electrons != 2 * occupied:
-        raise InputError(f"The input has {2 * occupied} electrons. Leave out {electrons=}.")
-    frozen = whole_number("The frozen core", frozen_core)
-    if not 0 <= frozen < occupied:
-        raise InputError(
-            f"Cannot freeze {frozen} of {occupied} occupied orbitals. "
-            f"--frozen-core takes 0 to {occupied - 1} here."
-        )
-    return occupied - frozen, orbitals - occupied
+    census = sources.take_census(source, frozen_core=frozen_core, electrons=electrons)
+    return census.occupied[0], census.virtual[0]
 
 
-def has_geometry(source: Any) -> bool:
+def has_geometry(source: MoleculeLike) -> bool:
     """Whether the source places its basis functions in space, so that it can be localized."""
     if sources.is_operator(source):
         return False
-    source = sources.normalize(source)
-    return isinstance(source, Molecule) or (sources.is_mean_field(source) and source.mol.natm > 0)
+    if sources.is_mean_field(source):
+        return bool(source.mol.natm)  # type: ignore[union-attr]
+    return not isinstance(sources.normalize(source), Integrals | BaseReference)
+
+
+def _determinant(source: Source, census: Census) -> Determinant:
+    if isinstance(source, Integrals):
+        return determinant_of_integrals(source)
+    if sources.is_mean_field(source):
+        return determinant_of(source, basis=None, own=False)
+    mole, basis, notes = (
+        (source.to_pyscf(), source.basis, source.notes)
+        if isinstance(source, Molecule)
+        else (source, None, ())
+    )
+    mean_field = run_mean_field(mole, census.functional, density_fit=census.fitted, basis=basis)
+    found = determinant_of(mean_field, basis=basis, own=True)
+    return dataclasses.replace(found, notes=(*notes, *found.notes))
 
 
 def _without_core(reference: Reference, frozen: int) -> Reference:
     if not frozen:
         return reference
-    if np.abs(reference.fock[:frozen, frozen:]).max() > _NOISE or reference.centres is not None:
+    if np.abs(reference.fock[:frozen, frozen:]).max() > NOISE or reference.centres is not None:
         raise InputError("A localized reference has no core to freeze. Freeze it when localizing.")
+    notes = core_notes(frozen, [np.diag(reference.fock)], [reference.occupied])
     return dataclasses.replace(
         reference,
         fock=reference.fock[frozen:, frozen:],
         two_body=reference.two_body[frozen:, frozen:, frozen:, frozen:],
         occupied=reference.occupied - frozen,
+        notes=(*reference.notes, *notes),
     )
-
-
-def _from_integrals(integrals: Integrals, frozen: int) -> Reference:
-    solution, notes = scf.solve_integrals(integrals)
-    occupied = integrals.electrons // 2
-    orbitals = _settled(solution.orbitals, solution.orbital_energies, occupied)[:, frozen:]
-    return Reference(
-        fock=np.diag(solution.orbital_energies[frozen:]),
-        two_body=_cleaned(_rotated(integrals.two_body, orbitals)),
-        occupied=occupied - frozen,
-        energy=solution.energy + integrals.constant,
-        atoms=integrals.atoms,
-        notes=(*integrals.notes, *notes),
-    )
-
-
-def _run_pyscf(molecule: Molecule) -> Any:
-    import pyscf.scf
-
-    mole = molecule.to_pyscf()
-    check_orbital_count(mole.nao)
-    if mole.nao > 40:
-        logger.info("Hartree-Fock in %d orbitals", mole.nao)
-    mean_field = pyscf.scf.hf.RHF(mole)
-    mean_field.chkfile, mean_field.conv_tol, mean_field.max_cycle = None, 1e-10, 100
-    overlap = mean_field.get_ovlp()
-    if scipy.linalg.eigvalsh(overlap)[0] < 1e-9:
-        raise InputError(
-            f"The basis {molecule.basis} is linearly dependent at this geometry. "
-            "Choose one with fewer diffuse functions, and check the unit of length."
-        )
-    guess = mean_field.get_init_guess()
-    energies, orbitals = scipy.linalg.eigh(mean_field.get_fock(dm=guess), overlap)
-    occupied = mole.nelectron // 2
-    filled = scf.fix_degenerate(orbitals, energies)[:, :occupied]
-    # At a tie between the last filled and the first empty level, rounding would choose the state.
-    tied = occupied < mole.nao and energies[occupied] - energies[occupied - 1] < scf.DEGENERATE
-    mean_field.kernel(2 * filled @ filled.T if tied else guess)
-    if not mean_field.converged:
-        return _descended(mean_field, 2 * filled @ filled.T)
-    return _descended(mean_field, mean_field.make_rdm1()) if tied else mean_field
-
-
-def _descended(mean_field: Any, density: Array) -> Any:
-    """A local minimum of the energy, for when the guess has no claim to be the ground state."""
-    from pyscf.scf.stability import rhf_internal
-
-    second_order = mean_field.newton()
-    second_order.kernel(dm0=density)
-    for _ in range(_DESCENTS):
-        orbitals, stable = rhf_internal(second_order, with_symmetry=False, return_status=True)
-        if stable:
-            break
-        second_order.kernel(orbitals, second_order.mo_occ)
-    if not second_order.converged:
-        raise NoSolutionError(_NOT_CONVERGED)
-    return second_order
-
-
-def _from_mean_field(mean_field: Any, frozen: int, localize: str | None) -> Reference:
-    from pyscf import ao2mo
-
-    mole, occupied = mean_field.mol, int(np.count_nonzero(mean_field.mo_occ))
-    # A model Hamiltonian keeps its integrals in `_eri`, as PySCF's manual recommends.
-    packed = mole.intor("int2e", aosym="s8") if mean_field._eri is None else mean_field._eri
-    solution = _tightened(mean_field, packed)
-    orbitals = _settled(solution.orbitals, solution.orbital_energies, occupied)[:, frozen:]
-    fock, centres = np.diag(solution.orbital_energies[frozen:]), None
-    if localize is not None:
-        rotation, centres = localization.localize(mole, orbitals, occupied - frozen, localize)
-        orbitals, fock = orbitals @ rotation, rotation.T @ fock @ rotation
-        fock = np.where(np.abs(fock + fock.T) < 2 * _NOISE, 0, (fock + fock.T) / 2)
-    energy = solution.energy + float(mean_field.energy_nuc())
-    notes = []
-    if abs(energy - mean_field.e_tot) > 1e-6:
-        notes.append(
-            "The mean field was converged again with exact integrals and no solvent or dispersion "
-            f"term, which moved its energy by {energy - mean_field.e_tot:.2e} Ha."
-        )
-    if cores := sum(mole.atom_nelec_core(atom) for atom in range(mole.natm)):
-        notes.append(f"Effective core potentials stand in for {cores} electrons.")
-    two_body = ao2mo.restore(1, ao2mo.full(packed, orbitals), orbitals.shape[1])
-    return Reference(
-        fock=fock,
-        two_body=_cleaned(two_body),
-        occupied=occupied - frozen,
-        energy=energy,
-        atoms=mole.natm or None,
-        centres=centres,
-        notes=tuple(notes),
-    )
-
-
-def _tightened(mean_field: Any, packed: Array) -> scf.Solution:
-    """The correlation energy is first order in the orbitals' error, so PySCF's is too large."""
-    from pyscf.scf.hf import dot_eri_dm
-
-    basis = np.asarray(mean_field.mo_coeff)
-
-    def repulsion(density: Array) -> Array:
-        coulomb, exchange = dot_eri_dm(packed, basis @ density @ basis.T, hermi=1)
-        return basis.T @ (2 * coulomb - exchange) @ basis
-
-    filled = np.asarray(mean_field.mo_occ) / 2
-    field = scf.MeanField(basis.T @ mean_field.get_hcore() @ basis, repulsion, int(filled.sum()))
-    solution = field.solve(np.diag(filled))
-    if solution is None:
-        raise NoSolutionError(_NOT_CONVERGED)
-    return solution._replace(orbitals=basis @ solution.orbitals)
-
-
-def _settled(orbitals: Array, energies: Array, occupied: int) -> Array:
-    parts = (slice(occupied), slice(occupied, None))
-    return np.hstack([scf.fix_degenerate(orbitals[:, part], energies[part]) for part in parts])
-
-
-def _rotated(two_body: Array, orbitals: Array) -> Array:
-    """The integrals in new orbitals, a few slices at a time to spare memory."""
-    rotated = np.empty((orbitals.shape[1],) * 4)
-    for start in range(0, len(rotated), 8):
-        block = np.tensordot(orbitals[:, start : start + 8].T, two_body, 1)
-        for _ in range(3):
-            block = np.tensordot(block, orbitals, (1, 0))
-        rotated[start : start + 8] = block
-    return rotated
-
-
-def _cleaned(two_body: Array) -> Array:
-    """Makes the 4-fold symmetry exact and the noise zero, in place."""
-    for axes in FOUR_FOLD.values():
-        for part, image in zip(two_body, two_body.transpose(axes), strict=True):
-            part[...] = image[...] = (part + image) / 2
-    for part in two_body:
-        part[np.abs(part) < _NOISE] = 0
-    return two_body

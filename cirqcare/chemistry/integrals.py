@@ -103,6 +103,11 @@ class Integrals:
     def orbitals(self) -> int:
         return len(self.one_body)
 
+    @property
+    def down(self) -> SpinDown:
+        """The integrals that involve spin down, whether or not they differ from the others."""
+        return self.spin_down or SpinDown(self.one_body, self.two_body, self.two_body)
+
     @classmethod
     def from_interaction_operator(cls, operator: "InteractionOperator", electrons: int) -> Self:
         """Takes an OpenFermion `InteractionOperator` in which even modes have spin up.

@@ -172,9 +172,9 @@ def check_atom_count(atoms: int) -> None:
     """Refuses more atoms than the limit on orbitals, as each brings at least one."""
     if atoms < 1:
         raise InputError("The molecule has no atoms.")
-    if atoms > limits.ORBITALS:
+    if atoms > limits.BASIS_FUNCTIONS:
         raise LimitError(
-            f"{atoms} atoms need more than the limit of {limits.ORBITALS} orbitals. "
+            f"{atoms} atoms need more than the limit of {limits.BASIS_FUNCTIONS} orbitals. "
             "Take a smaller fragment."
         )
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 import scipy.linalg
@@ -10,32 +10,40 @@ import scipy.sparse
 
 from cirqcare._arrays import Array, decoupled_blocks
 from cirqcare._report import Report
+from cirqcare.approximation.lanczos import is_positive_definite
 from cirqcare.chemistry.excitations import Excitation, Kind, Strings, list_excitations
-from cirqcare.chemistry.reference import Reference
+from cirqcare.chemistry.reference import BaseReference, Reference
+from cirqcare.chemistry.stability import instability, stability_matrices
+from cirqcare.chemistry.theories.registry import THEORIES
 from cirqcare.chemistry.vertices import (
-    PREFACTORS,
     Move,
     pair_coupling,
     reference_strings,
     vertices,
     without_rounding,
 )
-from cirqcare.errors import NoSolutionError
+from cirqcare.errors import InputError
 
 _Amplitude = Callable[[tuple[int, ...], tuple[int, ...]], float]
 
 
 @dataclass(frozen=True, eq=False)
 class MrpaMatrices(Report):
-    """The equation TBT + AT + TA + B = 0, whose stabilizing solution gives E = c Tr(BT).
+    """The equation TBT + TA + A*T + B* = 0, whose stabilizing solution gives E = c Tr(WT).
+
+    A is Hermitian and B symmetric. They are complex for crystals only.
 
     Attributes:
         a: A_μν = ⟨[K_μ, [Ĥ, K†_ν]]⟩. Unless `literal`, the blocks above the diagonal are the
             mirror image of those below, which leaves the connected terms only.
         b: B_μν = −⟨[K_μ, [Ĥ, K_ν]]⟩, nonzero at rank 1 only.
         excitations: What each row stands for, rank 1 first.
-        theory: "rccd" (ring coupled cluster, with exchange) or "drpa" (direct RPA).
+        theory: "rccd", "drpa", "sosex" or "so2".
         literal: Whether A is the double commutator as it stands, not symmetric from rank 3 on.
+        weight: W, where it is not B.
+        cells: The number of a crystal's k-points, by which c is divided for an energy per cell.
+        spin_flips: Whether the rows are all the excitations of a closed shell's spin orbitals.
+            Otherwise they are singlets, or the pairs of an unrestricted reference.
     """
 
     a: scipy.sparse.csr_array = field(repr=False)
@@ -43,6 +51,10 @@ class MrpaMatrices(Report):
     excitations: tuple[Excitation, ...] = field(repr=False)
     theory: str = "rccd"
     literal: bool = False
+    _: KW_ONLY
+    weight: scipy.sparse.csr_array | None = field(default=None, repr=False)
+    cells: int = field(default=1, repr=False)
+    spin_flips: bool = field(default=True, repr=False)
 
     @property
     def dimension(self) -> int:
@@ -50,13 +62,13 @@ class MrpaMatrices(Report):
 
     @property
     def prefactor(self) -> float:
-        """The factor c: ¼ for ring-CCD and ½ for direct RPA."""
-        return PREFACTORS[self.theory]
+        """The factor c: ¼ for ring-CCD and ½ for the other theories, over the number of cells."""
+        return THEORIES[self.theory].prefactor / self.cells
 
     @property
     def hamiltonian(self) -> scipy.sparse.csr_array:
-        """H = [[−A, −B], [B, A]], whose stable subspace is spanned by [1; T]."""
-        return scipy.sparse.block_array([[-self.a, -self.b], [self.b, self.a]], format="csr")
+        """H = [[−A, −B], [B*, A*]], whose stable subspace is spanned by [1; T]."""
+        return riccati_hamiltonian(self.a, self.b)
 
     def _rows(self) -> list[tuple[str, ...]]:
         return [
@@ -68,20 +80,54 @@ class MrpaMatrices(Report):
 
 
 def mrpa_matrices(
-    reference: Reference, *, rank: int = 1, theory: str = "rccd", literal: bool = False
+    reference: BaseReference, *, rank: int = 1, theory: str = "rccd", literal: bool = False
 ) -> MrpaMatrices:
-    """Builds A and B over all spin-orbital excitations of ranks 1 to `rank`.
+    """Builds the matrices A and B of a reference's Riccati equation, in sparse form.
+
+    Args:
+        reference: What `as_reference` returns.
+        rank: The most electrons that an excitation moves. Above 1 only for "rccd".
+        theory: "rccd" or "so2" for closed-shell Hartree-Fock, "sosex" for any molecule, or
+            "drpa" for any reference.
+        literal: Build A as the double commutator stands, which is not symmetric from rank 3 on.
+
+    Returns:
+        A and B, the excitation that each row stands for, and the weight of the energy.
 
     Raises:
-        InputError: The theory is unknown, or is direct RPA above rank 1.
+        InputError: The theory is unknown, or is not defined for this reference or rank.
         LimitError: There are more than `limits.EXCITATIONS` excitations.
+
+    >>> from cirqcare import as_reference, hydrogen_chain
+    >>> mrpa_matrices(as_reference(hydrogen_chain(4)), rank=2).dimension
+    52
     """
+    if not isinstance(reference, BaseReference):
+        raise InputError(
+            f"Cannot take a {type(reference).__name__} as a reference. Pass it to as_reference."
+        )
+    chosen = THEORIES.named(theory)
+    chosen.check(reference.shell, reference.system.kohn_sham, rank)
+    return chosen.matrices(reference, rank, literal)
+
+
+def spin_orbital_matrices(
+    reference: Reference, rank: int, equation: str, literal: bool
+) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array, tuple[Excitation, ...]]:
+    """A and B of "rccd" or "drpa" over all excitations of ranks 1 to `rank`, and those."""
     excitations = list_excitations(reference.occupied, reference.virtual, rank)
-    terms = vertices(reference, rank=rank, theory=theory, literal=literal)
+    terms = vertices(reference, rank=rank, theory=equation, literal=literal)
     a = without_rounding(matrix_of_vertices(reference_strings(reference), terms, rank))
-    b = pair_coupling(reference, theory=theory)
+    b = pair_coupling(reference, theory=equation)
     b.resize(a.shape)
-    return MrpaMatrices(a, b, excitations, theory, literal)
+    return a, b, excitations
+
+
+def riccati_hamiltonian(
+    a: scipy.sparse.csr_array, b: scipy.sparse.csr_array
+) -> scipy.sparse.csr_array:
+    """H = [[−A, −B], [B*, A*]]."""
+    return scipy.sparse.block_array([[-a, -b], [b.conj(), a.conj()]], format="csr")
 
 
 def extraction_sign(particles: tuple[int, ...], holes: tuple[int, ...]) -> float:
@@ -108,38 +154,64 @@ def matrix_of_vertices(
                 continue
             rests = strings.count(Kind(before - removed.particles, before - removed.holes))
             moved = scipy.sparse.kron(scipy.sparse.eye_array(rests), vertex, format="csr")
-            inserted = _extraction(strings, created, after, starts, amplitude).T.tocsr()
-            matrix += inserted @ moved @ _extraction(strings, removed, before, starts, amplitude)
+            inserted = extraction(strings, created, after, starts, amplitude).T.tocsr()
+            matrix += inserted @ moved @ extraction(strings, removed, before, starts, amplitude)
     return matrix
 
 
 def check_stability(matrices: MrpaMatrices) -> None:
-    """Raises `NoSolutionError` unless A + B and A − B are both positive definite."""
-    for a, b in _dense_blocks(matrices):
-        _stability_factors(a, b, matrices.theory)
+    """Raises `NoSolutionError` unless [[A, B], [B*, A*]] is positive definite.
+
+    Products with vectors settle this, unless the reference is unstable or very nearly so.
+    """
+    if matrices.dimension and not matrices.literal:
+        definite = stability_matrices(matrices.a, matrices.b).values()
+        if all(map(is_positive_definite, definite)):
+            return
+    for _, a, b in _dense_blocks(matrices):
+        _stability_factors(a, b, matrices)
 
 
 def classical_energy(matrices: MrpaMatrices) -> float:
-    """The correlation energy c (Σ ω − Tr A), where ω² are the eigenvalues of (A − B)(A + B).
+    """The correlation energy c Tr(WT) by dense linear algebra, to compare the circuits with.
+
+    Where W is B, this is c (Σ ω − Tr A) with the excitation energies ω.
+
+    Args:
+        matrices: What `mrpa_matrices` returns.
+
+    Returns:
+        The energy in hartree, and per cell for a crystal.
 
     Raises:
         NoSolutionError: The reference is unstable.
+
+    >>> from cirqcare import Molecule, as_reference
+    >>> reference = as_reference(Molecule.from_string("H 0 0 0", "cc-pvdz"))
+    >>> round(classical_energy(mrpa_matrices(reference, theory="drpa")), 6)
+    -0.01343
     """
     trace = 0.0
-    for a, b in _dense_blocks(matrices):
-        plus, minus = _stability_factors(a, b, matrices.theory)
+    for rows, a, b in _dense_blocks(matrices):
+        factors = _stability_factors(a, b, matrices)
         if not b.any():
             continue
-        if matrices.literal:
+        if matrices.weight is not None:
+            trace += float(np.sum(matrices.weight[rows][:, rows].toarray() * _amplitudes(*factors)))
+            continue
+        if len(factors) == 1:
+            signs = np.repeat([1, -1], len(a))
+            roots = scipy.linalg.eigvalsh(factors[0].conj().T * signs @ factors[0])[len(a) :]
+        elif matrices.literal:
             roots = np.sqrt(scipy.linalg.eigvals((a - b) @ (a + b))).real
         else:
-            product = minus.T @ plus
+            product = factors[1].T @ factors[0]
             roots = np.sqrt(np.abs(scipy.linalg.eigvalsh(product @ product.T)))
-        trace += float(np.sum(np.sort(roots) - np.sort(np.diag(a))))
+        trace += float(np.sum(np.sort(roots) - np.sort(np.diag(a).real)))
     return matrices.prefactor * trace
 
 
-def _extraction(
+def extraction(
     strings: Strings, kind: Kind, rank: int, starts: Array, amplitude: _Amplitude
 ) -> scipy.sparse.csr_array:
     """E[(rest, tuple), excitation], for each way to take a tuple out of one rank."""
@@ -158,28 +230,34 @@ def _extraction(
     )
 
 
-def _dense_blocks(matrices: MrpaMatrices) -> Iterator[tuple[Array, Array]]:
+def _dense_blocks(matrices: MrpaMatrices) -> Iterator[tuple[Array, Array, Array]]:
     if matrices.dimension:
         for rows in decoupled_blocks(abs(matrices.a) + abs(matrices.b)):
-            yield matrices.a[rows][:, rows].toarray(), matrices.b[rows][:, rows].toarray()
+            yield rows, matrices.a[rows][:, rows].toarray(), matrices.b[rows][:, rows].toarray()
 
 
-def _stability_factors(a: Array, b: Array, theory: str) -> list[Array]:
-    """Cholesky factors of A ± B, from the lower triangle, where the literal A is connected too."""
-    factors = []
-    for name, matrix in (("A + B", a + b), ("A - B", a - b)):
-        try:
-            factors.append(scipy.linalg.cholesky(matrix, lower=True))
-        except scipy.linalg.LinAlgError:
-            lowest = scipy.linalg.eigvalsh(matrix, subset_by_index=(0, 0))[0]
-            advice = (
-                "Stretched bonds and Hubbard models often do this. Try --theory drpa at rank 1, "
-                "which leaves out exchange."
-                if theory == "rccd"
-                else "Check that the virtual orbitals lie above the occupied ones."
-            )
-            raise NoSolutionError(
-                f"The Hartree-Fock reference is unstable: {name} has the eigenvalue {lowest:.3g} "
-                f"Ha and must be positive definite, so there is no RPA energy. {advice}"
-            ) from None
-    return factors
+def _stability_factors(a: Array, b: Array, matrices: MrpaMatrices) -> list[Array]:
+    """Cholesky factors of A ± B, or of [[A, B], [B*, A*]] if that is complex.
+
+    They come from the lower triangle, where the literal A is connected too.
+    """
+    is_complex = np.iscomplexobj(a) or np.iscomplexobj(b)
+    definite = [np.block([[a, b], [b.conj(), a.conj()]])] if is_complex else [a + b, a - b]
+    try:
+        return [scipy.linalg.cholesky(matrix, lower=True) for matrix in definite]
+    except scipy.linalg.LinAlgError:
+        raise instability(
+            matrices.a,
+            matrices.b,
+            matrices.excitations,
+            exchange=not THEORIES[matrices.theory].direct,
+            spin_flips=matrices.spin_flips,
+        ) from None
+
+
+def _amplitudes(plus: Array, minus: Array) -> Array:
+    """T = YX⁻¹ from the Cholesky factors of a real A + B and A − B."""
+    left, _, right = scipy.linalg.svd(minus.T @ plus)
+    # X + Y and X − Y, but for a scaling of their columns that they share.
+    total, difference = minus @ left, plus @ right.T
+    return scipy.linalg.solve((total + difference).T, (total - difference).T)

@@ -1,34 +1,29 @@
-"""Restricted Hartree-Fock in an orthonormal basis, with orbitals that are the same on every run.
+"""Self-consistent fields in an orthonormal basis, with orbitals that are the same on every run.
 
-A density here is the projector on the occupied orbitals, without the factor 2 for spin.
+A density here is a stack of projectors on the occupied orbitals: one for a restricted field,
+without the factor 2 for spin, and two for an unrestricted one. Fock matrices are stacked alike.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cirqcare._arrays import Array
-from cirqcare.chemistry.integrals import Integrals
-from cirqcare.errors import NoSolutionError
-from cirqcare.progress import track
 
-_CONVERGED = 1e-11
-_STATIONARY = 1e-3
-"""The largest occupied-virtual Fock element of orbitals that pass as Hartree-Fock ones."""
+CONVERGED = 1e-11
 DEGENERATE = 1e-7
 """Orbital energies closer than this many hartree belong to one level."""
 _PIVOT_SHARE = 0.0987
 """Small, so that all levels lean on the same atom, and no ratio that symmetry could fix."""
 _ITERATIONS = 150
 _HISTORY = 10
-_RANDOM_GUESSES = 4
 
 
 class Solution(NamedTuple):
-    """Canonical orbitals as columns, their energies, and the electronic energy."""
+    """For each spin, canonical orbitals as columns and their energies. Then the total energy."""
 
     orbitals: Array
     orbital_energies: Array
@@ -37,41 +32,68 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MeanField:
-    """The Fock matrix F(D) = h + 2J(D) − K(D), where `repulsion` gives 2J − K."""
+    """A Hartree-Fock or Kohn-Sham energy as a function of the density.
 
-    one_body: Array
-    repulsion: Callable[[Array], Array]
-    occupied: int
+    Attributes:
+        evaluate: Gives the Fock matrices and the energy of a density.
+        occupied: The number of occupied orbitals in each layer of the stack.
+    """
+
+    evaluate: Callable[[Array], tuple[Array, float]]
+    occupied: tuple[int, ...]
+
+    @classmethod
+    def hartree_fock(
+        cls,
+        one_body: Array,
+        repulsion: Callable[[Array], Array],
+        occupied: tuple[int, ...],
+        constant: float,
+    ) -> Self:
+        """The field F(D) = h + repulsion(D), where the repulsion is J − K for each spin.
+
+        A lone electron feels no repulsion, so its virtual orbitals are those of h, as in PySCF.
+        """
+
+        def evaluate(density: Array) -> tuple[Array, float]:
+            fock = one_body if occupied in ((1, 0), (0, 1)) else one_body + repulsion(density)
+            fock = (fock + fock.swapaxes(1, 2)) / 2
+            return fock, float(np.sum(density * (one_body + fock))) / len(occupied) + constant
+
+        return cls(evaluate, occupied)
 
     def fock(self, density: Array) -> Array:
-        fock = self.one_body + self.repulsion(density)
-        return (fock + fock.T) / 2
+        return self.evaluate(density)[0]
 
-    def energy(self, density: Array, fock: Array) -> float:
-        return float(np.sum(density * (self.one_body + fock)))
+    def filled(self, orbitals: Array) -> Array:
+        """The density in which the first orbitals of each spin are occupied."""
+        spaces = (each[:, :count] for each, count in zip(orbitals, self.occupied, strict=True))
+        return np.array([space @ space.T for space in spaces])
 
     def density(self, fock: Array) -> Array:
         """Fills the lowest orbitals. A tie at the Fermi level is always broken the same way."""
-        energies, orbitals = np.linalg.eigh(fock)
-        lowest = fix_degenerate(orbitals, energies)[:, : self.occupied]
-        return lowest @ lowest.T
+        levels = map(np.linalg.eigh, fock)
+        return self.filled(np.array([fix_degenerate(c, energies) for energies, c in levels]))
 
-    def solve(self, density: Array) -> Solution | None:
+    def solve(self, density: Array, tolerance: float = CONVERGED) -> Solution | None:
         """Iterates from a guess: with DIIS, and failing that with the virtual levels raised."""
         spread = float(np.ptp(np.linalg.eigvalsh(self.fock(density))))
         for shift in (0.0, min(spread, 1.0), spread):
-            if (solution := self._iterate(density, shift)) is not None:
+            if (solution := self.iterate(density, tolerance, shift)) is not None:
                 return solution
         return None
 
-    def _iterate(self, density: Array, shift: float) -> Solution | None:
+    def iterate(
+        self, density: Array, tolerance: float, shift: float = 0.0, iterations: int = _ITERATIONS
+    ) -> Solution | None:
+        """One run of DIIS, with the virtual levels raised by `shift`."""
         focks: deque[Array] = deque(maxlen=_HISTORY)
         errors: deque[Array] = deque(maxlen=_HISTORY)
-        for _ in range(_ITERATIONS):
-            fock = self.fock(density)
+        for _ in range(iterations):
+            fock, energy = self.evaluate(density)
             error = fock @ density - density @ fock
-            if np.abs(error).max() < _CONVERGED * max(1.0, np.abs(fock).max() / 10):
-                return self._canonical(density, fock)
+            if np.abs(error).max() < tolerance * max(1.0, np.abs(fock).max() / 10):
+                return self.canonical(density, fock, energy)
             focks.append(fock)
             errors.append(error.ravel())
             density = self.density(
@@ -79,11 +101,21 @@ class MeanField:
             )
         return None
 
-    def _canonical(self, density: Array, fock: Array) -> Solution:
-        spaces = np.split(np.linalg.eigh(-density)[1], [self.occupied], axis=1)
-        energies, rotations = zip(*(np.linalg.eigh(s.T @ fock @ s) for s in spaces), strict=True)
-        orbitals = np.hstack([s @ u for s, u in zip(spaces, rotations, strict=True)])
-        return Solution(orbitals, np.concatenate(energies), self.energy(density, fock))
+    def canonical(self, density: Array, fock: Array, energy: float) -> Solution:
+        """The orbitals that make the Fock matrix diagonal among the occupied and the virtual."""
+        orbitals, levels = [], []
+        for projector, matrix, count in zip(density, fock, self.occupied, strict=True):
+            spaces = np.split(np.linalg.eigh(-projector)[1], [count], axis=1)
+            energies, turns = zip(*(np.linalg.eigh(s.T @ matrix @ s) for s in spaces), strict=True)
+            orbitals.append(np.hstack([s @ u for s, u in zip(spaces, turns, strict=True)]))
+            levels.append(np.concatenate(energies))
+        return Solution(np.array(orbitals), np.array(levels), energy)
+
+
+def settled(orbitals: Array, energies: Array, occupied: int) -> Array:
+    """Applies `fix_degenerate` to the occupied orbitals and to the virtual ones."""
+    parts = (slice(occupied), slice(occupied, None))
+    return np.hstack([fix_degenerate(orbitals[:, part], energies[part]) for part in parts])
 
 
 def _extrapolate(focks: Array, errors: Array) -> Array:
@@ -95,7 +127,7 @@ def _extrapolate(focks: Array, errors: Array) -> Array:
 
 
 def fix_degenerate(orbitals: Array, energies: Array) -> Array:
-    """Settles the rotation within each degenerate level, and every sign."""
+    """Settles the rotation within each degenerate level, and every sign or phase."""
     starts = np.flatnonzero(np.abs(np.diff(energies)) > DEGENERATE) + 1
     levels = np.split(orbitals, starts, axis=1)
     return np.hstack([align_with_basis(level, _PIVOT_SHARE) for level in levels])
@@ -108,85 +140,12 @@ def align_with_basis(orbitals: Array, share: float = 0.999) -> Array:
     such as π_x, so integrals that vanish by symmetry do vanish. That function is the first whose
     weight is `share` of the largest, so that rounding does not choose between equivalent atoms.
     """
-    remaining, rotation = orbitals, np.zeros((orbitals.shape[1],) * 2)
+    remaining, rotation = orbitals, np.zeros((orbitals.shape[1],) * 2, orbitals.dtype)
     for column in range(len(rotation)):
         weights = np.linalg.norm(remaining, axis=1)
-        direction = remaining[np.argmax(weights > share * weights.max())]
+        direction = remaining[np.argmax(weights > share * weights.max())].conj()
         # Projected a second time, or rounding errors would grow with every column.
-        direction = direction - rotation @ (direction @ rotation)
+        direction = direction - rotation @ (direction @ rotation.conj())
         rotation[:, column] = direction = direction / np.linalg.norm(direction)
-        remaining = remaining - np.outer(remaining @ direction, direction)
+        remaining = remaining - np.outer(remaining @ direction, direction.conj())
     return orbitals @ rotation
-
-
-def solve_integrals(integrals: Integrals) -> tuple[Solution, tuple[str, ...]]:
-    """The Hartree-Fock solution in the integrals' own basis, and notes on how it was found.
-
-    If the orbitals are Hartree-Fock ones in any order, that solution is kept and tightened.
-    """
-    two_body = integrals.two_body
-
-    def repulsion(density: Array) -> Array:
-        coulomb = np.tensordot(two_body, density, 2)
-        return 2 * coulomb - np.einsum("psrq,rs->pq", two_body, density)
-
-    field = MeanField(integrals.one_body, repulsion, integrals.electrons // 2)
-    determinants = _determinants(integrals)
-    for density in determinants:
-        fock = field.fock(density)
-        stationary = np.abs(fock @ density - density @ fock).max() < _STATIONARY
-        if stationary and (solution := field.solve(density)) is not None:
-            filled = np.flatnonzero(np.diag(density)) + 1
-            note = f"The occupied orbitals are not the first ones, but {filled.tolist()}."
-            return solution, (note,) if filled[-1] > field.occupied else ()
-    guesses = [determinants[0], *_other_guesses(field)]
-    solutions = [field.solve(guess) for guess in track(guesses, len(guesses), "SCF guesses")]
-    converged = [solution for solution in solutions if solution is not None]
-    if not converged:
-        raise NoSolutionError(
-            f"The orbitals are not Hartree-Fock ones, and SCF converged from none of "
-            f"{len(guesses)} guesses. Give the integrals in converged Hartree-Fock orbitals."
-        )
-    least = min(solution.energy for solution in converged)
-    lowest = [solution for solution in converged if solution.energy < least + 1e-8]
-    return lowest[0], (
-        "The given orbitals are not Hartree-Fock ones, so SCF was run in their basis from "
-        f"{len(guesses)} guesses. The lowest solution is used; {len(lowest)} of them reached it.",
-    )
-
-
-def _determinants(integrals: Integrals) -> list[Array]:
-    """Densities that fill some of the given orbitals, lowest in energy first."""
-    core = np.diag(integrals.one_body)
-    pair = 2 * np.einsum("ppqq->pq", integrals.two_body) - np.einsum("pqqp->pq", integrals.two_body)
-    occupied, own = integrals.electrons // 2, np.diag(pair)
-
-    def descend(filled: Array) -> Array:
-        """Moves one pair at a time, for as long as that lowers the energy."""
-        for _ in range(integrals.orbitals**2):
-            levels = 2 * (core + pair @ filled)
-            change = (levels + own) - (levels - own)[:, None] - 2 * pair
-            change[~np.outer(filled, ~filled)] = 0
-            if change.min() > -1e-9:
-                break
-            filled = filled.copy()
-            filled[list(np.unravel_index(np.argmin(change), change.shape))] ^= True
-        return filled
-
-    first = np.arange(integrals.orbitals) < occupied
-    deepest = np.argsort(np.argsort(core, kind="stable")) < occupied
-    candidates = {tuple(each): each for each in (first, descend(first), descend(deepest))}
-    ranked = sorted(candidates.values(), key=lambda n: round((2 * core + pair @ n) @ n, 9))
-    return [np.diag(filled.astype(float)) for filled in ranked]
-
-
-def _other_guesses(field: MeanField) -> Iterator[Array]:
-    size = len(field.one_body)
-    yield field.density(field.one_body)
-    uniform = field.fock(np.eye(size) * field.occupied / size)
-    yield field.density(uniform)
-    random = np.random.default_rng(0)
-    spacing = np.ptp(np.linalg.eigvalsh(uniform)) / size
-    for _ in range(_RANDOM_GUESSES):
-        noise = random.normal(size=(size, size))
-        yield field.density(uniform + spacing * (noise + noise.T) / 2)

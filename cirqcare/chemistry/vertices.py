@@ -30,7 +30,7 @@ Move = tuple[Kind, Kind]
 """The kinds of the tuple that is created and of the tuple that is removed."""
 
 PREFACTORS = {"rccd": 0.25, "drpa": 0.5}
-"""The theories, each with its factor c in E = c Tr(BT)."""
+"""The two equations over spin orbitals, each with its factor c in E = c Tr(BT)."""
 
 _ROUNDING = 1e-12
 
@@ -48,6 +48,7 @@ def vertices(
     A connected term both removes and creates a label. With `literal`, the terms that only remove
     (two particles and two holes) are added, as the double commutator has them.
     """
+    check_whole(reference, theory)
     top = highest_rank(reference.occupied, reference.virtual, rank)
     check_theory(theory, rank)
     moves = [(kind, kind) for kind in (P, H, PH, PP, HH)]
@@ -91,6 +92,17 @@ def check_theory(theory: str, rank: int) -> None:
         raise InputError(
             f"Direct RPA drops exchange and so has no rank {rank}. Use rank 1, or --theory rccd."
         )
+
+
+def check_whole(reference: object, theory: str) -> None:
+    """Refuses a reference whose equation cannot be made from its table of integrals."""
+    if not isinstance(reference, Reference):
+        raise InputError(
+            "This needs all the integrals of a closed-shell molecule, as as_reference gives them. "
+            "Open shells and crystals have stored matrices only."
+        )
+    if theory == "rccd" and reference.system.kohn_sham:
+        raise InputError("The theory rccd is not defined on Kohn-Sham orbitals. Use --theory drpa.")
 
 
 def _vertex(reference: Reference, move: Move, *, exchange: bool) -> scipy.sparse.csr_array:

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from cirqcare._arrays import Array, decoupled_blocks
-from cirqcare.chemistry.symmetry import Sector, reduced
-from cirqcare.chemistry.vertices import PREFACTORS
+from cirqcare._arrays import Array, decoupled_blocks, spectral_norm
+from cirqcare.chemistry.reference import Reference
+from cirqcare.chemistry.symmetry import Sector, unreduced
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.mrpa.hamiltonian import IntegralsHamiltonian
 from cirqcare.encodings.registry import STORED_ENCODINGS
@@ -45,6 +45,7 @@ class EncodedMolecule:
 
     def __post_init__(self) -> None:
         SolverOptions(encoding=self.encoding)
+        self.problem.check_encoding(self.encoding)
 
     @property
     def reduces(self) -> bool:
@@ -52,22 +53,22 @@ class EncodedMolecule:
 
     @cached_property
     def sector(self) -> Sector:
-        matrices = self.problem.matrices
-        return reduced(matrices) if self.reduces else Sector(matrices.a, matrices.b, matrices.b)
+        return self.problem.sector if self.reduces else unreduced(self.problem.matrices)
 
     @cached_property
     def hamiltonian(self) -> BlockEncoding:
         problem = self.problem
         if self.encoding == "integrals":
-            return IntegralsHamiltonian(problem.reference, problem.rank, problem.theory)
+            assert isinstance(problem.reference, Reference)
+            return IntegralsHamiltonian(problem.reference, problem.rank, problem.equation)
         return STORED_ENCODINGS[self.encoding](self.sector.hamiltonian, halves=True)
 
     @cached_property
     def weight(self) -> scipy.sparse.csr_array:
-        """B with the energy's prefactor and the spin multiplicities, cut to the rows it touches."""
-        weight = self.sector.weight if self.reduces else self.problem.coupling
+        """W with the energy's prefactor and the spin multiplicities, cut to the rows it touches."""
+        weight = self.sector.weight if self.reduces else self.problem.weight
         size = int(weight.indices.max()) + 1
-        return PREFACTORS[self.problem.theory] * weight[:size, :size]
+        return self.problem.prefactor * weight[:size, :size]
 
     @property
     def places(self) -> Array:
@@ -95,17 +96,18 @@ class EncodedMolecule:
     @cached_property
     def _coupling_norm(self) -> float:
         """‖B‖, from the largest row sum of |B| where B is large."""
-        b = self.problem.coupling
-        if b.shape[0] > 4 * _EXACT_BOUNDS_ROWS:
+        problem = self.problem
+        b = problem.coupling if "integrals" in problem.encodings else problem.sector.b
+        if problem.reference.count_excitations(1) > 4 * _EXACT_BOUNDS_ROWS:
             return float(abs(b).sum(axis=1).max())
-        return float(np.abs(scipy.linalg.eigvalsh(b.toarray())).max())
+        return _symmetric_norm(b.toarray())
 
     def bounds(self, coupling: float = 1.0) -> SpectralBounds:
         """The bounds for H with its B scaled by `coupling`."""
         if coupling not in self._bounds:
             if self._exact:
                 a, b = self.sector.a.toarray(), coupling * self.sector.b.toarray()
-                self._bounds[coupling] = ComputedBounds(np.block([[-a, -b], [b, a]]))
+                self._bounds[coupling] = ComputedBounds(np.block([[-a, -b], [b.conj(), a.conj()]]))
             else:
                 gap, origin = self.problem.stability
                 norm = self.hamiltonian.normalization
@@ -120,10 +122,19 @@ class EncodedMolecule:
         b = (self.sector.b if self.reduces else self.problem.coupling)[:size, :size]
         if not self._exact:
             gap, norm = self.problem.stability[0], self._coupling_norm
-            return Strength(norm / (norm + gap), float((self.weight * b).sum()) / (2 * gap))
+            overlap = (self.weight * b.conj()).sum().real
+            return Strength(norm / (norm + gap), float(overlap) / (2 * gap))
         values, vectors = scipy.linalg.eigh(self.sector.a.toarray())
         vectors, means = vectors[:size], np.sqrt(np.outer(values, values))
-        coupling, weight = (vectors.T @ (matrix @ vectors) for matrix in (b, self.weight))
-        ratio = float(np.abs(scipy.linalg.eigvalsh(coupling / means)).max())
+        back = vectors.conj()
+        coupling, weight = (back.T @ (matrix @ back) for matrix in (b, self.weight))
+        ratio = _symmetric_norm(coupling / means)
         # The geometric mean in place of (aᵢ + aⱼ)/2 makes this bound the higher orders too.
-        return Strength(ratio, float(np.sum(coupling * weight / means)) / 2)
+        return Strength(ratio, float(np.sum(coupling.conj() * weight / means).real) / 2)
+
+
+def _symmetric_norm(matrix: Array) -> float:
+    """The spectral norm of a symmetric matrix, which is Hermitian only if it is real."""
+    if np.iscomplexobj(matrix):
+        return spectral_norm(matrix)
+    return float(np.abs(scipy.linalg.eigvalsh(matrix)).max())

@@ -1,27 +1,38 @@
 """A molecule's m-RPA problem: its reference, its matrices, and their stability."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Self
 
-import scipy.linalg
 import scipy.sparse
 
 from cirqcare import limits
-from cirqcare._arrays import decoupled_blocks
+from cirqcare.chemistry import sources
 from cirqcare.chemistry.excitations import check_storable, count_excitations
-from cirqcare.chemistry.hartree_fock import as_reference, has_geometry, orbital_counts
-from cirqcare.chemistry.mrpa import MrpaMatrices, check_stability, classical_energy, mrpa_matrices
-from cirqcare.chemistry.reference import Reference
+from cirqcare.chemistry.frozen_core import FrozenCore
+from cirqcare.chemistry.hartree_fock import build_reference, check_localizable, has_geometry
+from cirqcare.chemistry.mrpa import MrpaMatrices, check_stability, classical_energy
+from cirqcare.chemistry.reference import BaseReference, Reference
+from cirqcare.chemistry.sources import Census, MoleculeLike
+from cirqcare.chemistry.stability import least_eigenvalue, rank_one_gap
+from cirqcare.chemistry.symmetry import Sector, reduced
+from cirqcare.chemistry.system import System
+from cirqcare.chemistry.theories.base import Theory, theory_for
+from cirqcare.chemistry.theories.registry import THEORIES
 from cirqcare.chemistry.truncation import Truncation, truncate
-from cirqcare.chemistry.vertices import check_theory, pair_coupling
+from cirqcare.chemistry.vertices import pair_coupling
+from cirqcare.encodings.registry import STORED_ENCODINGS
 from cirqcare.errors import InputError, LimitError, NoSolutionError
 from cirqcare.options.molecule import MoleculeOptions
 from cirqcare.options.settings import ENERGY, Settings
 from cirqcare.plans import Plan
-from cirqcare.progress import logger
+from cirqcare.progress import logger, stage
 from cirqcare.riccati.bounds import ASSUMED, COMPUTED, GIVEN
 from cirqcare.riccati.problem import RiccatiProblem
+
+_SMALL_ORBITALS = 40
+"""Up to here all the integrals take at most 20 MB, and keeping them leaves every encoding open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +45,83 @@ class MolecularProblem:
         gap: The user's lower bound on the eigenvalues of A ± B, in hartree.
     """
 
-    reference: Reference
+    reference: BaseReference
     rank: int = 1
     theory: str = "rccd"
     gap: float | None = None
     whole: Reference | None = None
     truncation: Truncation | None = None
 
+    def __post_init__(self) -> None:
+        self._theory.check(self.reference.shell, self.system.kohn_sham, self.rank)
+
+    @property
+    def _theory(self) -> Theory:
+        return THEORIES.named(self.theory)
+
+    @property
+    def system(self) -> System:
+        return self.reference.system
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.reference.notes
+
     @property
     def dimension(self) -> int:
-        return count_excitations(self.reference.occupied, self.reference.virtual, self.rank)
+        return self._theory.dimension(self.reference, self.rank)
+
+    @property
+    def prefactor(self) -> float:
+        """The factor c of the energy c Tr(WT)."""
+        return self._theory.prefactor / self.reference.cells
+
+    @property
+    def equation(self) -> str:
+        """The name under which the `integrals` encoding knows this problem's A and B."""
+        return self._theory.equation or self.theory
+
+    @property
+    def needs_amplitudes(self) -> bool:
+        """Whether the energy needs T itself, because its weight is no multiple of B."""
+        return self._theory.needs_amplitudes
+
+    def check_without_amplitudes(self, method: str) -> None:
+        """Refuses a theory that needs T, on behalf of a method that does not encode it."""
+        if self.needs_amplitudes:
+            raise InputError(
+                f"The theory {self.theory} needs the amplitudes T themselves, and {method} gives "
+                "only Tr(BT). Use `cirqcare energy --method tuned`, or --theory drpa."
+            )
+
+    @property
+    def _table(self) -> Reference | None:
+        """The reference, if A and B at any size follow from its table of integrals."""
+        usable = isinstance(self.reference, Reference) and self._theory.equation
+        return self.reference if usable else None  # type: ignore[return-value]
 
     @property
     def storable(self) -> bool:
-        return self.dimension <= limits.EXCITATIONS
+        return self._table is None or self.dimension <= limits.EXCITATIONS
+
+    def check_storable(self) -> None:
+        """Refuses a problem that is too large to simulate."""
+        if self._table is not None:
+            check_storable(self._table.occupied, self._table.virtual, self.rank)
+        else:
+            _check_simulated(self._compact.dimension)
+
+    @property
+    def encodings(self) -> tuple[str, ...]:
+        """Those that can encode this problem."""
+        return (*STORED_ENCODINGS,) * self.storable + ("integrals",) * (self._table is not None)
+
+    def check_encoding(self, encoding: str) -> None:
+        if encoding == "integrals" and self._table is None:
+            raise InputError(
+                "--encoding integrals needs every integral of a closed-shell molecule, and the "
+                "theory rccd, drpa or sosex. Use a stored encoding for this problem."
+            )
 
     @property
     def default_encoding(self) -> str:
@@ -55,24 +129,58 @@ class MolecularProblem:
 
     @cached_property
     def coupling(self) -> scipy.sparse.csr_array:
-        """The rank-1 block of B."""
-        return pair_coupling(self.reference, theory=self.theory)
+        """The rank-1 block of B, in the rows of `matrices`."""
+        if self._table is None:
+            return self.matrices.b
+        return pair_coupling(self._table, theory=self.equation)
+
+    @cached_property
+    def weight(self) -> scipy.sparse.csr_array:
+        """The rank-1 block of W, likewise."""
+        table = self._table
+        weight = self.matrices.weight if table is None else self._theory.rank_one_weight(table)
+        return self.coupling if weight is None else weight
 
     @property
     def uncorrelated(self) -> bool:
-        """Whether B is zero, and with it the correlation energy."""
-        return not self.dimension or not self.coupling.nnz
+        """Whether B or the weight is zero, and with it the correlation energy."""
+        if not self.dimension:
+            return True
+        if self._table is None:
+            return not self.sector.weight.nnz
+        return not self.coupling.nnz or not self.weight.nnz
+
+    @property
+    def why_uncorrelated(self) -> str:
+        if self.needs_amplitudes and self.dimension and self._compact.b.nnz:
+            return "Exchange cancels the direct term, so the correlation energy is zero"
+        return "B is zero, so the correlation energy is zero"
 
     @cached_property
-    def matrices(self) -> MrpaMatrices:
+    def _compact(self) -> MrpaMatrices:
+        """Stable matrices that hold the energy, in the rows that are cheapest to build."""
         logger.info("Building A and B for %s excitations", f"{self.dimension:,}")
-        matrices = mrpa_matrices(self.reference, rank=self.rank, theory=self.theory)
-        check_stability(matrices)
+        matrices = self._theory.compact_matrices(self.reference, self.rank)
+        with stage("Checking that the reference is stable"):
+            check_stability(matrices)
         return matrices
 
     @cached_property
+    def matrices(self) -> MrpaMatrices:
+        """A and B over all `dimension` excitations."""
+        if self._compact.dimension == self.dimension:
+            return self._compact
+        return self._theory.matrices(self.reference, self.rank)
+
+    @cached_property
+    def sector(self) -> Sector:
+        """The spin and symmetry blocks that hold the energy."""
+        return reduced(self._compact)
+
+    @cached_property
     def classical_energy(self) -> float:
-        return classical_energy(self.matrices) if self.dimension else 0.0
+        with stage("Solving classically, for comparison"):
+            return classical_energy(self._compact) if self.dimension else 0.0
 
     @cached_property
     def truncation_shift(self) -> float | None:
@@ -85,11 +193,33 @@ class MolecularProblem:
         except NoSolutionError:
             return None
 
+    def highest_storable(self) -> Self:
+        """This problem at the highest rank, up to its own, whose matrices can be stored.
+
+        Its A and B are corners of this one's. So if it is unstable then so is this one, and
+        otherwise its gap is no less than this one's.
+        """
+        if self._highest_storable is None:
+            raise LimitError(
+                f"Even rank 1 has {self._theory.dimension(self.reference, 1):,} excitations, too "
+                "many to compute the gap from. Give a lower bound on the eigenvalues of A ± B "
+                "with --gap, in hartree."
+            )
+        return self._highest_storable
+
+    @cached_property
+    def _highest_storable(self) -> Self | None:
+        if self.storable:
+            return self
+        lower = (dataclasses.replace(self, rank=r, gap=None) for r in range(self.rank - 1, 0, -1))
+        return next((problem for problem in lower if problem.storable), None)
+
     @cached_property
     def stability(self) -> tuple[float, str]:
         """A lower bound on the eigenvalues of A ± B, and its origin."""
         if self.storable:
-            least = _least_eigenvalue(self.matrices)
+            with stage("Finding the gap"):
+                least, _ = least_eigenvalue(self._compact.a, self._compact.b)
             if self.gap is not None and self.gap > least:
                 raise InputError(
                     f"--gap {self.gap:g} is no lower bound: A ± B has the eigenvalue {least:.4g}."
@@ -97,30 +227,23 @@ class MolecularProblem:
             return (least, COMPUTED) if self.gap is None else (self.gap, GIVEN)
         if self.gap is not None:
             return self.gap, f"{ASSUMED}: {GIVEN}"
-        lowest = MolecularProblem(self.reference, 1, self.theory)
-        if not lowest.storable:
-            raise LimitError(
-                f"Even rank 1 has {lowest.dimension:,} excitations, too many to compute the gap "
-                "from. Give a lower bound on the eigenvalues of A ± B with --gap, in hartree."
-            )
-        return lowest.stability[0], f"{ASSUMED}: that of rank 1"
-
-
-def _least_eigenvalue(matrices: MrpaMatrices) -> float:
-    return min(
-        scipy.linalg.eigvalsh(matrix[rows][:, rows].toarray(), subset_by_index=(0, 0))[0]
-        for matrix in (matrices.a + matrices.b, matrices.a - matrices.b)
-        for rows in decoupled_blocks(matrix)
-    ).item()
+        if self._highest_storable is None and self._table is not None:
+            with stage("Finding the gap"):
+                least = rank_one_gap(self._table, exchange=not self._theory.direct)
+            return least, COMPUTED if self.rank == 1 else f"{ASSUMED}: that of rank 1"
+        lower = self.highest_storable()
+        return lower.stability[0], f"{ASSUMED}: that of rank {lower.rank}"
 
 
 def molecular_problem(
-    source: Any,
+    source: MoleculeLike,
     *,
     rank: int = 1,
-    theory: str = "rccd",
-    frozen_core: int = 0,
+    theory: str | None = None,
+    frozen_core: FrozenCore = 0,
     electrons: int | None = None,
+    reference: str | None = None,
+    density_fit: bool = False,
     localize: str | None = None,
     cutoff: float | None = None,
     threshold: float | None = None,
@@ -135,6 +258,8 @@ def molecular_problem(
         theory=theory,
         frozen_core=frozen_core,
         electrons=electrons,
+        reference=reference,
+        density_fit=density_fit,
         localize=localize,
         cutoff=cutoff,
         threshold=threshold,
@@ -144,7 +269,9 @@ def molecular_problem(
     return build_problem(source, options, stored=stored, local=local)
 
 
-def problem_of(source: Any, settings: Settings, *, stored: bool = False) -> MolecularProblem:
+def problem_of(
+    source: MoleculeLike | MolecularProblem, settings: Settings, *, stored: bool = False
+) -> MolecularProblem:
     """The problem as the chosen encoding wants it. A finished problem is kept as it is."""
     settings.check_only(ENERGY)
     if isinstance(source, MolecularProblem):
@@ -157,30 +284,71 @@ def problem_of(source: Any, settings: Settings, *, stored: bool = False) -> Mole
 
 
 def build_problem(
-    source: Any, options: MoleculeOptions, *, stored: bool = False, local: bool = False
+    source: MoleculeLike, options: MoleculeOptions, *, stored: bool = False, local: bool = False
 ) -> MolecularProblem:
-    """Runs Hartree-Fock, localizes and truncates.
+    """Runs the mean field, localizes and truncates. What is not defined is refused beforehand.
 
     Args:
         stored: The matrices will be stored, so refuse too many excitations before any work.
-        local: Localize if there is a geometry, even with no cutoff.
+        local: The `integrals` encoding will be used, so localize if there is a geometry.
     """
-    rank, theory, localize = options.rank, options.theory, options.localize
-    cutoff, threshold, scattering = options.cutoff, options.threshold, options.scattering
-    frozen_core, electrons = options.frozen_core, options.electrons
-    check_theory(theory, rank)
-    counts = orbital_counts(source, frozen_core=frozen_core, electrons=electrons)
-    (check_storable if stored else count_excitations)(*counts, rank)
-    localized = isinstance(source, Reference) and source.centres is not None
-    if localize is None and not localized:
-        wanted = local or threshold is not None or scattering != "two"
-        localize = "boys" if cutoff is not None or (wanted and has_geometry(source)) else None
+    source = sources.normalize(source, options.electrons)
+    census = sources.take_census(
+        source,
+        frozen_core=options.frozen_core,
+        electrons=options.electrons,
+        reference=options.reference,
+        density_fit=options.density_fit,
+    )
+    rank, cutoff, localize = options.rank, options.cutoff, options.localize
+    theory = theory_for(options.theory, census.shell, census.kohn_sham, rank)
+    truncated = cutoff is not None or options.threshold is not None or options.scattering != "two"
+    tabulated = local or truncated or localize not in (None, "none")
+    if tabulated:
+        check_localizable(census)
+    if local and theory.equation is None:
+        raise InputError(
+            f"The theory {theory.name} keeps singlet pairs only, and --encoding integrals encodes "
+            "all spin orbitals. Use a stored encoding."
+        )
+    direct = theory.direct and not tabulated and not _keeps_all_integrals(source, census, options)
+    if not direct and theory.equation is not None:
+        check = check_storable if stored else count_excitations
+        check(census.occupied[0], census.virtual[0], rank)
+    elif stored:
+        _check_simulated(census.pairs)
+    if localize is None and not (isinstance(source, Reference) and source.centres is not None):
+        localize = "boys" if cutoff is not None or (tabulated and has_geometry(source)) else None
     localize = None if localize == "none" else localize
-    whole = as_reference(source, localize=localize, frozen_core=frozen_core, electrons=electrons)
-    if cutoff is None and threshold is None and scattering == "two":
-        return MolecularProblem(whole, rank, theory, options.gap)
-    kept, truncation = truncate(whole, cutoff=cutoff, threshold=threshold, scattering=scattering)
-    return MolecularProblem(kept, rank, theory, options.gap, whole, truncation)
+    whole = build_reference(source, census, localize=localize, direct=direct)
+    if not truncated:
+        return MolecularProblem(whole, rank, theory.name, options.gap)
+    if not isinstance(whole, Reference):
+        raise InputError("Truncation needs all the integrals, so leave out direct=True.")
+    kept, truncation = truncate(
+        whole, cutoff=cutoff, threshold=options.threshold, scattering=options.scattering
+    )
+    return MolecularProblem(kept, rank, theory.name, options.gap, whole, truncation)
+
+
+def _keeps_all_integrals(source: MoleculeLike, census: Census, options: MoleculeOptions) -> bool:
+    """Whether a direct theory gets the whole table, which the `integrals` encoding reads."""
+    if isinstance(source, BaseReference):
+        return isinstance(source, Reference)
+    if census.shell != "restricted" or census.kohn_sham or census.fitted:
+        return False
+    # A gap is given to count the cost of a matrix that is never built.
+    unbuilt = options.gap is not None and 4 * census.pairs > limits.EXCITATIONS
+    return census.orbitals <= (limits.ORBITALS if unbuilt else _SMALL_ORBITALS)
+
+
+def _check_simulated(rows: int) -> None:
+    if rows > limits.EXCITATIONS:
+        raise LimitError(
+            f"There are {rows:,} excitations after spin symmetry, and at most "
+            f"{limits.EXCITATIONS:,} can be simulated. Choose a smaller basis, --frozen-core auto "
+            "or fewer k-points, or count the cost with `cirqcare estimate`."
+        )
 
 
 def volume_of(problem: MolecularProblem, per: str | int | None) -> float:

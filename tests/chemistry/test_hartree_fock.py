@@ -65,8 +65,8 @@ def test_mean_field_is_tightened_and_left_alone(mean_field, reference):
     assert np.array_equal(mean_field.mo_coeff, before)
 
 
-def test_density_fitting_is_undone_and_reported(mean_field, reference):
-    found = as_reference(scf.RHF(mean_field.mol).density_fit().run())
+def test_a_solvent_is_undone_and_reported(mean_field, reference):
+    found = as_reference(scf.RHF(mean_field.mol).PCM().run())
     assert_same(found, reference)
     assert "exact integrals" in found.notes[0]
 
@@ -180,11 +180,7 @@ def test_frozen_core(mean_field, reference):
 
 def test_refusals(mean_field, reference):
     molecule = mean_field.mol
-    triplet = gto.M(atom=LIH, spin=2, verbose=0)
     for source, options, message in [
-        (scf.UHF(molecule), {}, "unrestricted"),
-        (scf.ROHF(triplet), {}, "open-shell"),
-        (molecule.RKS(), {}, "Kohn-Sham"),
         (scf.RHF(molecule), {}, "not converged"),
         (mean_field, {"frozen_core": 2}, "takes 0 to 1"),
         (mean_field, {"electrons": 2}, "has 4 electrons"),
