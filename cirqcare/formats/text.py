@@ -14,6 +14,7 @@ from cirqcare.errors import InputError, LimitError
 FilePath = str | os.PathLike[str]
 
 _LONGEST_LINE = 2**20
+_SHORT_FILE_BYTES = 2**24
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -88,6 +89,12 @@ def text_lines(file: Path, strip: str | None = None) -> Iterator[tuple[int, str]
     """Each line with its number, from 1, without the white space (or `strip`) around it."""
     lines = (line for block in text_blocks(file) for line in block.removesuffix("\n").split("\n"))
     return enumerate((line.strip(strip) for line in lines), start=1)
+
+
+def short_text_lines(file: Path) -> list[tuple[int, str]]:
+    """All of `text_lines`, for a format that holds little and is read whole."""
+    check_bytes("The file", file.stat().st_size, _SHORT_FILE_BYTES)
+    return list(text_lines(file))
 
 
 def read_text(file: Path, characters: int = -1) -> str:

@@ -88,11 +88,11 @@ def test_xyz_options(read):
         (XYZ.replace("0.1173", "nan"), {}, "NaN"),
         (XYZ.replace(" ", ",").replace(".", ","), {}, "may be decimal"),
         (XYZ.replace("water", "in bohr"), {}, "--unit"),
-        (XYZ.replace("water", "2 1"), {}, "--charge"),
-        (XYZ.replace("water", "multiplicity=3"), {}, "open shell"),
+        (XYZ.replace("water", "a dication"), {}, "--charge"),
+        (XYZ.replace("water", "multiplicity=2"), {}, "cannot have multiplicity 2"),
         (XYZ.replace("water", 'Lattice="3 0 0 0 3 0 0 0 3"'), {}, "periodic"),
         (FCIDUMP, {"basis": "sto-3g", "charge": 0}, "takes --basis and --charge"),
-        (FCIDUMP.replace("MS2=0", "MS2=2"), {}, "open shell"),
+        (FCIDUMP.replace("MS2=0", "MS2=1"), {}, "both even or both odd"),
         (FCIDUMP.replace("ISYM=1", "IUHF=1"), {}, "unrestricted"),
         (FCIDUMP.replace("ISYM=1", "UHF=.TRUE."), {}, "unrestricted"),
         (FCIDUMP.replace("NORB=2", "NORB=3"), {}, "Orbital 3 has no integrals"),
@@ -212,9 +212,12 @@ def test_molecular_data_that_is_huge_or_points_elsewhere(tmp_path):
 def test_fcidump_files_of_other_programs(acceptance_data):
     folder = acceptance_data / "fcidump"
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
-        if "open-shell" in str(expected["rccd"]):
-            with pytest.raises(InputError, match="open shell|complex"):
+        if "complex" in name:
+            with pytest.raises(InputError, match="complex"):
                 read_molecule(folder / name)
+            continue
+        if "open-shell" in str(expected["rccd"]):
+            assert read_molecule(folder / name).multiplicity == (3 if "triplet" in name else 2)
             continue
         reference = as_reference(read_molecule(folder / name))
         if "drpa" in expected:

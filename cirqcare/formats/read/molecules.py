@@ -1,13 +1,42 @@
-"""Reading a molecule from a file of any supported format."""
+"""Reading a molecule or a crystal from a file of any supported format."""
 
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, Unpack
+
+from cirqcare import progress
+from cirqcare.chemistry.crystal import Crystal
 from cirqcare.chemistry.integrals import Integrals
-from cirqcare.chemistry.molecule import Molecule
-from cirqcare.errors import InputError
-from cirqcare.formats.read.fcidump import read_fcidump
-from cirqcare.formats.read.kinds import MOLECULES, FileKind, kind_of
-from cirqcare.formats.read.molecular_data import read_molecular_data
-from cirqcare.formats.read.xyz import read_xyz
+from cirqcare.chemistry.molecule import Molecule, whole_number
+from cirqcare.errors import InputError, LimitError
+from cirqcare.formats.read.geometry.assembly import assemble
+from cirqcare.formats.read.geometry.record import Geometry, LazyGeometry
+from cirqcare.formats.read.kinds import format_of
+from cirqcare.formats.read.registry import MOLECULE, Holds, InputFormat, format_names
 from cirqcare.formats.text import FilePath, reading
+from cirqcare.options.base import flag_of
+from cirqcare.options.reading import GeometryKeywords, ReadingOptions
+
+_MOST_FRAMES = 10_000
+
+
+class Frame(NamedTuple):
+    """One geometry of a file, or why it could not be read.
+
+    Attributes:
+        number: Its place in the file, from 1.
+        comment: The comment line or title.
+        source: What `read_molecule` returns for this frame. None if it is refused.
+        refusal: The reason, in that case.
+    """
+
+    number: int
+    comment: str
+    source: Molecule | Crystal | Integrals | None
+    refusal: str | None = None
 
 
 def read_molecule(
@@ -15,37 +44,171 @@ def read_molecule(
     *,
     basis: str | None = None,
     charge: int | None = None,
+    multiplicity: int | None = None,
     frame: int | None = None,
     unit: str | None = None,
-) -> Molecule | Integrals:
-    """Reads an XYZ, FCIDUMP or OpenFermion `MolecularData` file, whatever its suffix.
+    cartesian: bool = False,
+    kpoints: str | Sequence[int] | None = None,
+    pseudo: str | None = None,
+) -> Molecule | Crystal | Integrals:
+    """Reads a geometry or a set of integrals. The file's content tells its format.
 
-    The options apply to XYZ, and are refused for the other formats.
+    An option overrides what the file says. Where the file speaks of charge, spin or units and is
+    not understood, it is refused until that option is given. A file of integrals takes only
+    `multiplicity`.
 
     Args:
-        path: The file.
-        basis: The name of a basis set; by default "sto-3g".
-        charge: The total charge; by default that of a comment "charge=…", or else 0.
+        path: The file, such as XYZ, PDB, SDF, CIF, a Gaussian input or an FCIDUMP.
+        basis: The name of a basis set of PySCF. By default the one that a program's input names,
+            or else "sto-3g" for a molecule and "gth-szv" for a crystal.
+        charge: The total charge. By default the file's, or else 0.
+        multiplicity: 2S + 1. By default the file's, or else the lowest possible.
         frame: Which of several geometries to read, counted from 1.
-        unit: "angstrom" (the default), "bohr", "nm" or "pm".
+        unit: "angstrom", "bohr", "nm" or "pm". By default the file's, or else ångström.
+        cartesian: Use Cartesian shells (six d functions) in place of spherical ones (five).
+        kpoints: The k-point mesh of a crystal, such as (2, 2, 2). A periodic file needs it.
+        pseudo: The name of a crystal's GTH pseudopotential. "gth-pade" goes with a GTH basis.
+
+    Returns:
+        A `Molecule`, a `Crystal` for a periodic file, or `Integrals`. Its `notes` say what had to
+        be assumed.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "oxygen.xyz")
+    ...     _ = file.write_text("2\\nmultiplicity=3\\nO 0 0 0\\nO 0 0 1.21")
+    ...     read_molecule(file, basis="6-31g")
+    Molecule(symbols=('O', 'O'), basis='6-31g', charge=0, multiplicity=3)
     """
+    options = ReadingOptions(
+        basis=basis,
+        charge=charge,
+        multiplicity=multiplicity,
+        frame=frame,
+        unit=unit,
+        cartesian=cartesian,
+        kpoints=kpoints,
+        pseudo=pseudo,
+    )
     with reading(path) as file:
-        kind = kind_of(file)
-        if kind is FileKind.XYZ:
-            return read_xyz(file, basis=basis, charge=charge, frame=frame, unit=unit)
-        if kind not in MOLECULES:
-            raise InputError(
-                f"This looks like {kind.value}, not a molecule. Give an XYZ, FCIDUMP or "
-                "MolecularData file. A Riccati equation goes to `cirqcare solve`."
-            )
-        refuse_geometry_options(kind.value, basis=basis, charge=charge, frame=frame, unit=unit)
-        return read_fcidump(file) if kind is FileKind.FCIDUMP else read_molecular_data(file)
+        return molecule_in(file, _molecular_format(file), options)
+
+
+def read_frames(path: FilePath, **options: Unpack[GeometryKeywords]) -> list[Frame]:
+    """Reads each frame of a file apart, so that one which is refused loses no other.
+
+    Args:
+        path: A file that `read_molecule` takes. One with a single molecule gives one frame.
+        **options: Those of `read_molecule`, except `frame`. They apply to every frame.
+
+    Returns:
+        The frames in the file's order.
+    """
+    parsed = ReadingOptions(**options)
+    with reading(path) as file:
+        found = _molecular_format(file)
+        if found.holds is not Holds.GEOMETRY:
+            return [Frame(1, "", molecule_in(file, found, parsed))]
+        listed = list(itertools.islice(_until_fault(found.read(file)), _MOST_FRAMES + 1))
+        if not listed:
+            raise InputError("The file holds no atoms.")
+        if len(listed) > _MOST_FRAMES:
+            raise LimitError(f"The file has more than {_MOST_FRAMES:,} frames. Split it.")
+    frames, first = [], _if_readable(listed[0])
+    for number, each in enumerate(progress.track(listed, len(listed), "Reading frames"), start=1):
+        title = ""
+        try:
+            geometry = _parsed(each)
+            title = geometry.title
+            source = assemble(geometry, parsed, first if number > 1 else None)
+            frames.append(Frame(number, title, source))
+        except (InputError, LimitError) as error:
+            frames.append(Frame(number, title, None, str(error)))
+    return frames
+
+
+def molecule_in(
+    file: Path, found: InputFormat, options: ReadingOptions
+) -> Molecule | Crystal | Integrals:
+    """`read_molecule` for a file whose format is known."""
+    if found.holds is Holds.GEOMETRY:
+        return _chosen(found.read(file), options)
+    refuse_geometry_options(found.description, **options.given() | {"multiplicity": None})
+    source: Molecule | Integrals = found.read(file)
+    if options.multiplicity in (None, source.multiplicity):
+        return source
+    return dataclasses.replace(source, multiplicity=options.multiplicity)
 
 
 def refuse_geometry_options(what: str, **options: object) -> None:
-    """Refuses the options of an XYZ file where they would have no effect."""
-    if given := [f"--{name}" for name, value in options.items() if value is not None]:
+    """Refuses the options of a geometry where they would have no effect."""
+    if given := [flag_of(name) for name, x in options.items() if x is not None and x is not False]:
         raise InputError(
-            f"Only an XYZ file takes {' and '.join(given)}, and this is {what}. "
+            f"Only a geometry takes {' and '.join(given)}, and this is {what}. "
             f"Leave {'them' if given[1:] else 'it'} out."
         )
+
+
+def _molecular_format(file: Path) -> InputFormat:
+    found = format_of(file)
+    if found.holds not in MOLECULE:
+        raise InputError(
+            f"This looks like {found.description}, not a molecule. Give a file in one of these "
+            f"formats: {format_names(*MOLECULE)}. A Riccati equation goes to `cirqcare solve`."
+        )
+    return found
+
+
+def _chosen(frames: Iterator[LazyGeometry], options: ReadingOptions) -> Molecule | Crystal:
+    if options.frame == "all":
+        raise InputError(
+            "Only one frame can be used here. Give its number with --frame; `cirqcare energy` "
+            "takes --frame all."
+        )
+    wanted = 1 if options.frame is None else whole_number("The frame", options.frame)
+    first = chosen = None
+    total = 0
+    for total, each in enumerate(frames, start=1):
+        first = first or each
+        if total == wanted:
+            chosen = each
+            if options.frame is not None:
+                break
+    if first is None:
+        raise InputError("The file holds no atoms.")
+    if options.frame is None and total > 1:
+        _parsed(first)  # A wrong count of atoms can look like a second frame.
+        raise InputError(
+            f"The file has {total} frames. Choose one with --frame, 1 to {total}, or give "
+            "--frame all to `cirqcare energy`."
+        )
+    if chosen is None:
+        raise InputError(f"There is no frame {wanted}. --frame takes 1 to {total} for this file.")
+    return assemble(_parsed(chosen), options, None if wanted == 1 else _if_readable(first))
+
+
+def _parsed(frame: LazyGeometry) -> Geometry:
+    return frame() if callable(frame) else frame
+
+
+def _if_readable(frame: LazyGeometry) -> Geometry | None:
+    with contextlib.suppress(InputError, LimitError):
+        return _parsed(frame)
+    return None
+
+
+def _until_fault(frames: Iterator[LazyGeometry]) -> Iterator[LazyGeometry]:
+    """A fault that stops the reader becomes one last frame, unless it comes before the first."""
+    started = False
+    try:
+        for frame in frames:
+            started = True
+            yield frame
+    except (InputError, LimitError) as error:
+        if not started:
+            raise
+
+        def refuse(reason: Exception = error) -> Geometry:
+            raise InputError(f"{reason} The rest of the file was not read.")
+
+        yield refuse

@@ -58,9 +58,14 @@ class InputFormat:
         return reader
 
 
-_COUNT = r'\A\s*+"?\d+"?[ \t;,]*\n'
-_ATOM = r'[ \t"]*+[a-z]{1,2}\d*+([ \t;,"]++[+-]?[\d.][\d.ed+-]*+){3}'
+_COUNT = r'\A(\s*+#.*+)*+\s*+"?\d+"?[ \t;,]*\n'
+_ATOM = r'[ \t"]*+(@|ghost.|x-)?[a-z]{1,2}\d*+([ \t;,"]++[+-]?[\d.][\d.ed+-]*+){3}'
+_NAMED_ATOM = r"[ \t]*+[a-z]\S{0,9}+([ \t]++[+-]?\d*+\.\d++){3}"
 _NUMBERED_ATOM = r"[ \t]*+\d++([ \t;]++[^\s;]++){3}"
+_LABEL = r"[ \t]*+[a-z@][\w():@-]*+"
+_PAIR = r"[ \t]*+[+-]?\d{1,3}[ \t,]++\d{1,3}"
+_PARAGRAPH = r"(.*+\n){1,20}?[ \t]*+\n"
+_COMMENTS = r"\A(\s*+[#!].*+)*+\s*+"
 # Five integers in either byte order: type, rows, columns, whether complex, length of the name.
 _MATLAB_4 = (
     rb"[\0-\x34]\0{3}.{8}[\0\x01]\0{3}[\x02-\x40]\0{3}[A-Za-z]"
@@ -73,8 +78,72 @@ FORMATS: list[InputFormat] = [
         "an XYZ file",
         Holds.GEOMETRY,
         ".xyz:read_xyz",
+        pattern=rf"{_COUNT}.*+\n{_ATOM}",
         suffixes=(".xyz", ".extxyz"),
-        hint=rf"{_COUNT}(.*\n)*?({_ATOM}|{_NUMBERED_ATOM})|\A\s*+{_ATOM}",
+        hint=rf"{_COUNT}(.*\n)*?({_ATOM}|{_NAMED_ATOM}|{_NUMBERED_ATOM})|\A\s*+{_ATOM}",
+    ),
+    InputFormat(
+        "QCSchema",
+        "a QCSchema file",
+        Holds.GEOMETRY,
+        ".qcschema:read_qcschema",
+        pattern=r'\A\s*+\{(?s:(?=.*?"qc_?schema)|(?=.*?"symbols"\s*:)(?=.*?"geometry"\s*:))',
+    ),
+    InputFormat(
+        "CIF",
+        "a CIF file",
+        Holds.GEOMETRY,
+        ".cif:read_cif",
+        pattern=r"^[ \t]*+_(cell_length_a|atom_site[_.])",
+        suffixes=(".cif",),
+    ),
+    InputFormat(
+        "MOL, SDF",
+        "a MOL or SDF file",
+        Holds.GEOMETRY,
+        ".molfile:read_molfile",
+        pattern=r"^[\d \t]{6,}+V[23]000[ \t]*$|^M[ \t]+END[ \t]*$",
+        suffixes=(".mol", ".sdf", ".sd"),
+    ),
+    InputFormat(
+        "PDB",
+        "a PDB file",
+        Holds.GEOMETRY,
+        ".pdb:read_pdb",
+        pattern=r"^(ATOM[ \t]|HETATM)[ \t]*+\d++[ \t]++\d?[a-z].*\d[.,]\d{3}",
+        suffixes=(".pdb", ".ent"),
+    ),
+    InputFormat(
+        "ORCA",
+        "an ORCA input",
+        Holds.GEOMETRY,
+        ".orca:read_orca",
+        pattern=rf"^[ \t]*+(\*[ \t]*+(xyz|int|gzmt|pdb)\w*+{_PAIR}|%[ \t]*coords\b)",
+    ),
+    InputFormat(
+        "Psi4, Q-Chem",
+        "a Psi4 or Q-Chem input",
+        Holds.GEOMETRY,
+        ".zmatrix:read_molecule_blocks",
+        pattern=r"^[ \t]*+(molecule([ \t]+\w+)?[ \t]*\{|\$molecule)[ \t]*$",
+    ),
+    InputFormat(
+        "Gaussian",
+        "a Gaussian input",
+        Holds.GEOMETRY,
+        ".gaussian:read_gaussian",
+        pattern=rf"\A(\s*+[%!].*+)*+\s*+#{_PARAGRAPH}{_PARAGRAPH}{_PAIR}.*+\n[ \t]*\w",
+        suffixes=(".gjf", ".com", ".gau", ".gzmat"),
+        hint=r"\A\s*+%(chk|mem|nproc)",
+    ),
+    InputFormat(
+        "Z-matrix",
+        "a Z-matrix",
+        Holds.GEOMETRY,
+        ".zmatrix:read_zmatrix",
+        pattern=rf"{_COMMENTS}{_PAIR}[ \t]*\n(--\n|{_ATOM}|{_LABEL}[ \t]*\n{_LABEL}[ \t,]++[1a-z])",
+        suffixes=(".zmat", ".zmt", ".zmatrix"),
+        hint=rf"^[ \t]*+([a-z]{{1,2}}\d*+)[ \t]*\n{_LABEL}[ \t,]++(1|\1)[ \t,]++[\w.*]++[ \t]*$",
     ),
     InputFormat(
         "FCIDUMP",
