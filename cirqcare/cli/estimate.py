@@ -6,6 +6,7 @@ from cirqcare.cli import options as o
 from cirqcare.cli.flags import command
 from cirqcare.cli.inputs import load, warn_unused_seed
 from cirqcare.cli.output import Output, picture_option, show
+from cirqcare.options.base import OptionGroup, option
 from cirqcare.options.equation import EquationOptions
 from cirqcare.options.molecule import MoleculeOptions
 from cirqcare.options.physical import PhysicalOptions
@@ -16,7 +17,18 @@ from cirqcare.options.solver import SolverOptions
 
 @dataclass(frozen=True, kw_only=True)
 class CostOutput(Output):
-    picture: str = picture_option("cost", {"cost": "where the T gates go"})
+    picture: str = picture_option(
+        "cost", {"cost": "where the T gates go", "qubits": "Toffolis against logical qubits"}
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MachineOptions(OptionGroup):
+    HEADING = "Logical qubits"
+
+    max_qubits: int | None = option(
+        None, "Use at most so many logical qubits, at the price of more Toffolis."
+    )
 
 
 @command
@@ -27,6 +39,7 @@ def estimate(
     equation: EquationOptions,
     solver: SolverOptions,
     sampling: SamplingOptions,
+    machine: MachineOptions,
     physical: PhysicalOptions,
     output: CostOutput,
     trace_with: o.TraceWith = None,
@@ -43,7 +56,7 @@ def estimate(
     from cirqcare.formats.atomic import write_files
     from cirqcare.workflows.cost import estimate_cost
 
-    cost = estimate_cost(source, **options)
+    cost = estimate_cost(source, max_qubits=machine.max_qubits, **options)
     layout = cost.physical(**physical.keywords()) if physical.given() else None
     write_files(output.picture_file(cost))
     extra = {"physical": layout, "error_budget": dict(cost.plan.budget)}

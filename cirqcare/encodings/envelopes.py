@@ -57,7 +57,7 @@ def cover(in_column: Array, in_row: Array, sizes: Array, groups: Array) -> Layou
     for _ in range(_LAST_STEPS):
         roots = np.sqrt(roots * (needs / roots).max(axis=1))
     floor = _LEAST_WEIGHT * np.average(roots**2, weights=members)
-    amplitudes = np.zeros(len(used))
+    amplitudes = np.zeros(len(largest))
     amplitudes[used] = np.sqrt(np.maximum(roots**2, floor))
     return Layout(in_column, in_row, amplitudes[groups])
 

@@ -107,9 +107,9 @@ class LookupEncoding(StoredMatrix):
         layouts: list[tuple[Layout, Block | None]] = []
         most_bits = min(slot_bits + 1, _MOST_OFFSET_BITS)
         if (offsets := offset_slots(row ^ column, self.system_qubits, most_bits)) is not None:
-            slots, move = offsets
+            slots, flips = offsets
             groups = np.arange(slots.max() + 1)
-            layouts.append((envelopes.cover(slots, slots, sizes, groups), move))
+            layouts.append((envelopes.cover(slots, slots, sizes, groups), flips))
         layouts.append((envelopes.ranked_layout(row, column, sizes), None))
 
         digits = math.log2(scale) - math.log2(self.error) + 3 if self.error else 24

@@ -67,14 +67,14 @@ class ProductLookup(Composite):
     Attributes:
         table: It must hold something other than zeros.
         low_bits: The width of the address's low part.
-        keeps_products: Give each product a wire. Otherwise it is added to the answer by a Toffoli,
-            which must be paid again when the gate is undone.
+        most_junk: Products get wires of their own only up to this much junk. The others are added
+            to the answer by Toffolis, which must be paid again when the gate is undone.
     """
 
     table: Table
     low_bits: int
     has_control: bool = False
-    keeps_products: bool = True
+    most_junk: int | None = None
 
     @property
     def _cut(self) -> Cut:
@@ -84,11 +84,20 @@ class ProductLookup(Composite):
     def _products(self) -> int:
         return sum(-(-len(lows) // 2) for lows in self._cut.active) if self.low_bits else 0
 
-    @cached_property
-    def junk(self) -> int:
-        """The wires of both decoders, one more to pair with an odd term, and the products."""
+    @property
+    def _decoder_wires(self) -> int:
+        """Those of both decoders, and one more to pair with an odd term."""
         low = self._cut.low_tree.splits + 2 if self.low_bits else 0
-        return self._cut.high_tree.splits + 1 + low + self._products * self.keeps_products
+        return self._cut.high_tree.splits + 1 + low
+
+    @property
+    def _kept(self) -> int:
+        room = self._products if self.most_junk is None else self.most_junk - self._decoder_wires
+        return min(max(room, 0), self._products)
+
+    @property
+    def junk(self) -> int:
+        return self._decoder_wires + self._kept
 
     @property
     def round_trip(self) -> int:
@@ -96,7 +105,7 @@ class ProductLookup(Composite):
         high, low = self._cut.high_tree, self._cut.low_tree
         decoding = high.splits + low.splits - low.full_levels
         decoding -= 0 if self.has_control else high.full_levels
-        return decoding + self._products * (1 if self.keeps_products else 2)
+        return decoding + 2 * self._products - self._kept
 
     def _num_qubits_(self) -> int:
         return self.has_control + self.table.select_bits + self.table.width + self.junk
@@ -145,8 +154,7 @@ class ProductLookup(Composite):
             yield from _fan_outs(sources, np.array([*terms, target]), flips)
             added = wanted
             for one, other in zip(first, second, strict=True):
-                if self.keeps_products:
-                    product = next(spare)
+                if (product := next(spare, None)) is not None:
                     yield Step(AND, (terms[one], terms[other], product))
                     yield Step(CX, (product, target))
                 else:
@@ -161,8 +169,8 @@ class ProductLookup(Composite):
             return
         yield from _decoder_tally(cut.low_tree, False)
         yield Step(FANOUT, times=cut.high_count * sum(len(lows) > 0 for lows in cut.active))
-        for gate in (AND, CX) if self.keeps_products else (CCX,):
-            yield Step(gate, times=self._products)
+        yield from (Step(AND, times=self._kept), Step(CX, times=self._kept))
+        yield Step(CCX, times=self._products - self._kept)
 
 
 def _fan_outs(sources: Sequence[int], targets: Array, flips: Array) -> Iterator[Step]:
@@ -186,11 +194,7 @@ class Load:
 def cheapest_load(table: Table, has_control: bool, style: Style) -> Load:
     """The lookup with the fewest Toffolis among those within the style's `lookup_qubits`."""
     limit = style.lookup_qubits
-    gates = [
-        ProductLookup(table, low_bits, has_control, keeps)
-        for keeps in (True, False)
-        for low_bits in range(len(table.cuts))
-    ]
+    gates = [ProductLookup(table, bits, has_control, limit) for bits in range(len(table.cuts))]
     fitting = [gate for gate in gates if limit is None or gate.junk <= limit]
     best = min(fitting, key=lambda gate: (gate.round_trip, gate.junk), default=None)
     toffolis, swap_bits = best_select_swap(table.length, table.select_bits, table.width, limit)

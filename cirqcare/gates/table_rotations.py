@@ -166,7 +166,7 @@ class TableRotation(Composite):
             for turn in self._turns
         ]
 
-    def with_control(self) -> Composite | None:
+    def with_control(self) -> "TableRotation | None":
         return None if self.has_control else dataclasses.replace(self, has_control=True)
 
     @property

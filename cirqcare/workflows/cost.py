@@ -1,27 +1,29 @@
 """The logical cost of a whole run, counted from the tree. Nothing is simulated or solved for."""
 
 import dataclasses
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypedDict, Unpack
 
 from cirqcare._report import Report, format_count
+from cirqcare.chemistry.system import Described
 from cirqcare.chemistry.truncation import Truncation
 from cirqcare.energy.plan import EnergyPlan
-from cirqcare.estimation.readout import Readout
 from cirqcare.fault_tolerant.physical import PhysicalEstimate, physical_estimate
-from cirqcare.gates.composite import Composite, Style
-from cirqcare.gates.counts import ORACLE, GateCounts, count_gates, count_runs
-from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
+from cirqcare.gates.composite import COMPACT, FAULT_TOLERANT, Composite, Style
+from cirqcare.gates.counts import ORACLE, GateCounts, count_gates, uses_gradient
 from cirqcare.options.settings import EVERY, lists_options
+from cirqcare.progress import stage
 from cirqcare.riccati.bounds import ASSUMED, Bound
 from cirqcare.solver.equation import EquationPlan
-from cirqcare.solver.plans import COMPILATION_SHARE
 from cirqcare.workflows.planning import AnyPlan, TaskKeywords, parse_task, plan_of
 from cirqcare.workflows.trace import TracePlan
-
-_LEAST_ANGLE_BITS = 8
+from cirqcare.workflows.workload import (
+    TradeOff,
+    Workload,
+    check_max_qubits,
+    t_gates,
+    t_per_rotation,
+)
 
 
 class PhysicalKeywords(TypedDict, total=False):
@@ -34,14 +36,17 @@ class PhysicalKeywords(TypedDict, total=False):
     failure_probability: float
 
 
-@dataclass(frozen=True, eq=False)
-class Cost(Report):
+@dataclass(frozen=True, eq=False, repr=False)
+class Cost(Described, Report):
     """What a run takes in the fault-tolerant style, with ANDs undone by measurement.
 
     Attributes:
         task: "energy", "trace", or "solution" for one run of U_X.
-        queries_total: Calls to U_H or its inverse in a typical run, over all shots.
-        toffolis_per_query: In one controlled U_H, like `rotations_per_query`.
+        queries_total: Queries in a typical run, over all shots. A query is one call to the
+            block-encoding of the problem's matrix, or to its inverse.
+        alpha_hamiltonian: The normalization of that block-encoding.
+        alpha_solution: The normalization of the circuit that the method builds from it.
+        toffolis_per_query: In one controlled query, like `rotations_per_query`.
         toffolis: Toffolis, controlled swaps and ANDs.
         rotations: Single-qubit rotations to synthesize.
         t_gates: Four for a Toffoli, `t_per_rotation` for a rotation, and the plain ones.
@@ -50,6 +55,12 @@ class Cost(Report):
         by_part: The four gate counts for each part of the circuit.
         epsilon: In hartree per `volume` for an energy, and otherwise relative.
         bounds: What the plan relies on. Some may be assumed.
+        qubits_by_use: The logical qubits in the algorithm's "registers", those for "work", and
+            those of the "phase gradient".
+        compact_qubits: Those of the same run in the compact style, which simulations use. It has
+            few work qubits and no phase gradient, and takes more T gates.
+        max_qubits: The limit on `logical_qubits` that was asked for.
+        style: The style that was counted, for `count_gates` and `flat_circuit`.
     """
 
     task: str
@@ -78,59 +89,99 @@ class Cost(Report):
     volume: float = 1
     truncation: Truncation | None = None
     notes: tuple[str, ...] = ()
+    _: KW_ONLY
+    qubits_by_use: dict[str, int] = field(default_factory=dict)
+    compact_qubits: int | None = None
+    max_qubits: int | None = None
+    style: Style = field(default=FAULT_TOLERANT, repr=False, metadata={"json": False})
+    workload: Workload | None = field(default=None, repr=False, metadata={"json": False})
 
     def physical(self, **hardware: Unpack[PhysicalKeywords]) -> PhysicalEstimate:
         """The same run on a surface code. The options are those of `physical_estimate`."""
         return physical_estimate(self.counts, t_per_rotation=self.t_per_rotation, **hardware)
 
-    def _rows(self) -> list[tuple[str, ...]]:
-        unit = " Ha" + f" per unit, of {self.volume:g}" * (self.volume > 1)
-        task = {"energy": f"the energy to {self.epsilon:g}{unit}"}.get(
-            self.task, f"{'Tr(BX)' if self.estimator else 'one run of U_X'}, to {self.epsilon:g}"
-        )
-        method = f"{self.method}, {self.encoding} encoding"
-        rows: list[tuple[str, ...]] = [
-            ("cost of", task),
-            ("method", method + f", {self.estimator} estimator" * bool(self.estimator)),
-            ("dimension", format_count(self.dimension)),
-            ("α_H, α_X", f"{self.alpha_hamiltonian:.4g}, {self.alpha_solution:.4g}"),
-            ("queries per circuit", format_count(self.queries_per_circuit)),
-            ("queries in all", format_count(self.queries_total)),
-            ("Toffolis per query", format_count(self.toffolis_per_query)),
-            ("rotations per query", format_count(self.rotations_per_query)),
-            ("logical qubits", format_count(self.logical_qubits)),
-            ("angle bits", str(self.angle_bits)),
-        ]
+    def trade_off(self) -> list[TradeOff]:
+        """The Toffolis and T gates of this run for a range of limits on its logical qubits."""
+        if self.workload is None:
+            return [TradeOff(self.logical_qubits, self.toffolis, self.t_gates)]
+        return self.workload.trade_off()
+
+    def _goal(self) -> str:
+        if self.task != "energy":
+            what = "Tr(BX)" if self.estimator else "one circuit for the solution X"
+            return f"{what}, to a relative error of {self.epsilon:g}"
+        unit = " per cell" * bool(self.kpoints)
+        unit += f" per unit, of {self.volume:g}" * (self.volume > 1)
+        assert isinstance(self.plan, EnergyPlan)
+        confidence = f"{100 * (1 - self.plan.failure_probability):g}% confidence"
+        return f"the correlation energy to {self.epsilon:g} Ha{unit}, at {confidence}"
+
+    def _qubit_rows(self) -> list[tuple[str, ...]]:
+        limit = f" (--max-qubits {self.max_qubits})" * (self.max_qubits is not None)
+        rows: list[tuple[str, ...]] = [("logical qubits", f"{self.logical_qubits:,}{limit}")]
+        rows += [(f"  {use}", f"{count:,}") for use, count in self.qubits_by_use.items()]
+        if self.compact_qubits is not None:
+            command = "energy" if self.task == "energy" else "solve"
+            reason = f"`{command}` uses a compact circuit: fewer work qubits, more T gates"
+            rows.append(("qubits in simulation", f"{self.compact_qubits:,}: {reason}"))
+        return rows
+
+    def _part_rows(self) -> list[tuple[str, ...]]:
         names = ("toffolis", "rotations", "t_gates", "cliffords")
         parts = {**self.by_part, "total": {name: getattr(self, name) for name in names}}
-        lines = [("", "Toffolis", "rotations", "T gates", "Cliffords")]
-        lines += [(part, *map(format_count, counts.values())) for part, counts in parts.items()]  # type: ignore[misc]
-        rows += [(line[0], "".join(cell.rjust(12) for cell in line[1:])) for line in lines]
-        rows += self.truncation._rows() if self.truncation else []
-        return rows + [("note", note) for note in self.notes]
+        lines = {"gates by part": ["Toffolis", "rotations", "T gates", "Cliffords"]}
+        for part, counts in parts.items():
+            lines[f"  {part}"] = [format_count(counts[name]) for name in names]
+        return [(part, "".join(cell.rjust(11) for cell in cells)) for part, cells in lines.items()]
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        method = f"{self.method}, {self.encoding} encoding"
+        each = f"{format_count(self.toffolis_per_query)} Toffolis"
+        each += f" and {format_count(self.rotations_per_query)} rotations" * bool(
+            self.rotations_per_query
+        )
+        size = "excitations" if self.task == "energy" else "dimension"
+        return [
+            ("Toffoli gates", format_count(self.toffolis)),
+            ("T gates", f"{format_count(self.t_gates)}, for those Toffolis and all rotations"),
+            *self._qubit_rows(),
+            ("cost of", self._goal()),
+            *self._system_rows(),
+            (size, format_count(self.dimension)),
+            ("method", method + f", {self.estimator} estimator" * bool(self.estimator)),
+            ("queries in all", f"{format_count(self.queries_total)} calls to the matrix's oracle"),
+            ("queries per circuit", format_count(self.queries_per_circuit)),
+            ("gates per query", each),
+            ("bits per angle", f"at most {self.angle_bits}"),
+            *self._part_rows(),
+            *(self.truncation._rows() if self.truncation else []),
+            *(("note", note) for note in self.notes),
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Cost: {format_count(self.toffolis)} Toffolis on {self.logical_qubits:,} logical "
+            f"qubits, {self.task} by {self.method}>"
+        )
 
 
-def style_within(circuit: Composite, error: float) -> Style:
+def style_within(circuit: Composite, error: float, max_qubits: int | None = None) -> Style:
     """The narrowest angle tables that keep the circuit within `error` of the exact one.
 
     Every rotation, by table or synthesized, is allowed the same error π/2ᵇ.
     """
-    bits = _LEAST_ANGLE_BITS
-    while True:
-        style = Style(fault_tolerant=True, angle_bits=bits)
-        counts = count_gates(circuit, style)
-        total = math.pi * max(counts.rotations + counts.table_rotations, 1)
-        if total / 2**bits <= error:
-            return style
-        bits = max(bits + 1, math.ceil(math.log2(total / error)))
+    return Workload.of_circuit(circuit, error).style(max_qubits)
 
 
 @lists_options(EVERY)
-def estimate_cost(source: Any, **options: Unpack[TaskKeywords]) -> Cost:
+def estimate_cost(
+    source: Any, *, max_qubits: int | None = None, **options: Unpack[TaskKeywords]
+) -> Cost:
     """Counts the gates for a molecule's energy, or for an equation's solution or trace.
 
     Args:
         source: A molecule, a `RiccatiProblem`, or a plan, which has fixed the options.
+        max_qubits: The most logical qubits to use. Narrower table lookups take more Toffolis.
         b: For an equation, count the estimation of Tr(BX) and not one circuit for X.
 
     Returns:
@@ -141,80 +192,63 @@ def estimate_cost(source: Any, **options: Unpack[TaskKeywords]) -> Cost:
     >>> cost.queries_total < 1e5
     True
     """
+    check_max_qubits(max_qubits)
     plan = plan_of(source, *parse_task(options))
-    if isinstance(plan, EquationPlan):
-        style = style_within(plan.circuit, plan.compilation_error)
-        counts = count_gates(plan.circuit, style)
-        return _cost(
-            plan, counts, style, None, plan.problem.dimension, plan.epsilon, plan.problem.reductions
-        )
-    if isinstance(plan, TracePlan):
-        equation, relative = plan.equation.problem, plan.settings.solver.relative_error()
-        counts, style = _estimation(plan.readouts, plan.epsilon)
-        return _cost(
-            plan,
-            counts,
-            style,
-            plan.readouts[0].estimator,
-            equation.dimension,
-            relative,
-            equation.reductions,
-        )
+    with stage("Counting gates"):
+        if isinstance(plan, EnergyPlan):
+            return _energy_cost(plan, max_qubits)
+        if isinstance(plan, TracePlan):
+            workload = Workload.of_readouts(plan.readouts, plan.epsilon)
+            cost = _cost(plan, workload, max_qubits, plan.equation.problem.dimension)
+            return dataclasses.replace(
+                cost,
+                estimator=plan.readouts[0].estimator,
+                epsilon=plan.settings.solver.relative_error(),
+                notes=plan.equation.problem.reductions,
+            )
+        workload = Workload.of_circuit(plan.circuit, plan.compilation_error)
+        cost = _cost(plan, workload, max_qubits, plan.problem.dimension)
+        return dataclasses.replace(cost, notes=plan.problem.reductions)
+
+
+def _energy_cost(plan: EnergyPlan, max_qubits: int | None) -> Cost:
     problem = plan.molecule.problem
     assumed = [bound for bound in plan.bounds if bound.origin.startswith(ASSUMED)]
     notes = [f"The {name} = {value:.4g} Ha is {origin}." for name, value, origin in assumed[:1]]
-    counts, style = _estimation([plan.readout], plan.epsilon)
-    cost = _cost(
-        plan,
-        counts,
-        style,
-        plan.estimator,
-        problem.dimension,
-        plan.epsilon / plan.volume,
-        (*problem.reference.notes, *notes),
+    workload = Workload.of_readouts([plan.readout], plan.epsilon)
+    return dataclasses.replace(
+        _cost(plan, workload, max_qubits, problem.dimension),
+        estimator=plan.estimator,
+        epsilon=plan.epsilon / plan.volume,
+        volume=plan.volume,
+        truncation=problem.truncation,
+        notes=(*problem.reference.notes, *notes),
     )
-    return dataclasses.replace(cost, volume=plan.volume, truncation=problem.truncation)
 
 
-def _estimation(readouts: Sequence[Readout], epsilon: float) -> tuple[GateCounts, Style]:
-    """An estimator finds the amplitude of the compiled circuit, so its error counts only once."""
-    first = readouts[0]
-    # A Hadamard test's number moves up to four times as far as its amplitude.
-    gain = first.number.normalization * (1 if first.kind == "direct" else 4) * len(readouts)
-    style = style_within(first.experiment.prepare, COMPILATION_SHARE * epsilon / gain)
-    runs = [run for readout in readouts for run in readout.runs(readout.expected_schedule())]
-    return count_runs(runs, style), style
-
-
-def _cost(
-    plan: AnyPlan,
-    counts: GateCounts,
-    style: Style,
-    estimator: str | None,
-    dimension: int,
-    epsilon: float,
-    notes: tuple[str, ...],
-) -> Cost:
-    each = t_gates_per_rotation(math.pi / 2**style.angle_bits)
+def _cost(plan: AnyPlan, workload: Workload, max_qubits: int | None, dimension: int) -> Cost:
+    style = workload.style(max_qubits)
+    counts = workload.counts(style)
     parts = counts.by_part()
     by_part = {
         name: {
             "toffolis": part.toffolis,
             "rotations": part.rotations,
-            "t_gates": T_PER_TOFFOLI * part.toffolis
-            + round(each * part.rotations)
-            + part.plain_t_gates,
+            "t_gates": t_gates(part, style),
             "cliffords": part.cliffords,
         }
         for name, part in parts.items()
     }
+    widest = max((gate for gate, _ in workload.runs), key=lambda g: count_gates(g, style).qubits)
+    gradient = style.angle_bits * uses_gradient(widest, style)
+    work = counts.qubits - widest.num_qubits() - gradient
     return Cost(
         task=plan.task,
         method=plan.method,
         encoding=plan.encoding,
-        estimator=estimator,
+        estimator=None,
         dimension=dimension,
-        epsilon=epsilon,
+        epsilon=plan.epsilon,
         alpha_hamiltonian=plan.hamiltonian.normalization,
         alpha_solution=plan.circuit.normalization,
         queries_per_circuit=plan.queries,
@@ -227,10 +261,14 @@ def _cost(
         cliffords=counts.cliffords,
         logical_qubits=counts.qubits,
         angle_bits=style.angle_bits,
-        t_per_rotation=each,
+        t_per_rotation=t_per_rotation(style),
         by_part=by_part,
         counts=counts,
         bounds=plan.bounds,
         plan=plan.equation if isinstance(plan, TracePlan) else plan,
-        notes=notes,
+        qubits_by_use={"registers": widest.num_qubits(), "work": work, "phase gradient": gradient},
+        compact_qubits=count_gates(widest, COMPACT).qubits,
+        max_qubits=max_qubits,
+        style=style,
+        workload=workload,
     )

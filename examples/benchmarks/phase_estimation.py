@@ -3,8 +3,8 @@
 Phase estimation gives the exact energy in the basis, and we give that of RPA. Its costs are
 OpenFermion's, for the sparse and the double-factorized Hamiltonian (Lee et al., arXiv:2011.03494),
 and the cheaper one counts. OpenFermion's sparse cost fixes the width of its lookup at what suits
-large molecules, so a second table tunes that for each. Its initial state is taken as free and as exact, and the error of its
-truncations is not charged to it.
+large molecules, so a second table tunes that for each. Its initial state is taken as free and
+as exact, and the error of its truncations is not charged to it.
 """
 
 import math

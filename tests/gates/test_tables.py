@@ -56,7 +56,7 @@ def test_product_lookup_reads_every_entry_for_every_cut(seed):
     table = Table((first, second), (3, 4), bits, prune=seed % 5 > 0)
     words = np.pad(first << 4 | second, (0, 2**bits - length))
     for low_bits in range(len(table.cuts)):
-        load = ProductLookup(table, low_bits, has_control, keeps_products=seed % 4 < 2)
+        load = ProductLookup(table, low_bits, has_control, most_junk=(None, None, 0, 14)[seed % 4])
         wires, head = load.num_qubits(), has_control + bits
         copies = [Step(CX, (head + i, wires + i)) for i in range(7)]
         gate = Block("Copy", wires + 7, tuple(within([Step(load, range(wires))], copies)))
