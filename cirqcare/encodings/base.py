@@ -76,6 +76,19 @@ class BlockEncoding(Composite):
     `_num_qubits_`, `steps`, `rows`, `columns`, `normalization` and `_compute_block`.
     """
 
+    def __init_subclass__(cls) -> None:
+        # A dataclass writes a repr of all its fields unless the class has one of its own.
+        super().__init_subclass__()
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        rows, columns = self.shape
+        return (
+            f"<{self.label}: block-encoding of a {rows}×{columns} matrix, "
+            f"α = {self.normalization:.4g}, {self.num_qubits()} qubits>"
+        )
+
     @property
     @abc.abstractmethod
     def rows(self) -> Space:

@@ -2,9 +2,10 @@
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from cirqcare._report import Report, format_count
+from cirqcare.chemistry.sources import MoleculeLike
 from cirqcare.chemistry.system import Described
 from cirqcare.chemistry.truncation import Truncation
 from cirqcare.energy.plan import EnergyPlan
@@ -12,8 +13,10 @@ from cirqcare.fault_tolerant.physical import PhysicalEstimate, physical_estimate
 from cirqcare.gates.composite import COMPACT, FAULT_TOLERANT, Composite, Style
 from cirqcare.gates.counts import ORACLE, GateCounts, count_gates, uses_gradient
 from cirqcare.options.settings import EVERY, lists_options
+from cirqcare.plans import Plan
 from cirqcare.progress import stage
 from cirqcare.riccati.bounds import ASSUMED, Bound
+from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.solver.equation import EquationPlan
 from cirqcare.workflows.planning import AnyPlan, TaskKeywords, parse_task, plan_of
 from cirqcare.workflows.trace import TracePlan
@@ -175,7 +178,10 @@ def style_within(circuit: Composite, error: float, max_qubits: int | None = None
 
 @lists_options(EVERY)
 def estimate_cost(
-    source: Any, *, max_qubits: int | None = None, **options: Unpack[TaskKeywords]
+    source: MoleculeLike | RiccatiProblem | Plan,
+    *,
+    max_qubits: int | None = None,
+    **options: Unpack[TaskKeywords],
 ) -> Cost:
     """Counts the gates for a molecule's energy, or for an equation's solution or trace.
 
@@ -187,9 +193,9 @@ def estimate_cost(
     Returns:
         The queries, gates and qubits of the whole run.
 
-    >>> from cirqcare.chemistry.molecule import Molecule
-    >>> cost = estimate_cost(Molecule.from_string("H 0 0 0; H 0 0 0.74"), method="coupling")
-    >>> cost.queries_total < 1e5
+    >>> import cirqcare
+    >>> cost = estimate_cost(cirqcare.Molecule.from_string("H 0 0 0; H 0 0 0.74"))
+    >>> cost.toffolis < 1e9
     True
     """
     check_max_qubits(max_qubits)
@@ -222,7 +228,8 @@ def _energy_cost(plan: EnergyPlan, max_qubits: int | None) -> Cost:
         epsilon=plan.epsilon / plan.volume,
         volume=plan.volume,
         truncation=problem.truncation,
-        notes=(*problem.reference.notes, *notes),
+        notes=(*problem.notes, *notes),
+        **problem.system.fields(),
     )
 
 
