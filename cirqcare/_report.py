@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -41,11 +42,37 @@ def plain(value: Any) -> Any:
     return value
 
 
+def format_html(rows: Sequence[Sequence[str]]) -> str:
+    """The same table for a notebook. A row's last cell spans the columns that it lacks."""
+    columns, lines = max(map(len, rows), default=0), []
+    for row in rows:
+        cells = []
+        for number, cell in enumerate(row):
+            tag = "th" if number == 0 and len(row) > 1 else "td"
+            span = columns - number if number == len(row) - 1 else 1
+            # Cells that are aligned by spaces keep their alignment in a fixed-width font.
+            font = "; font-family: monospace" * ("  " in cell.strip() or "[" in cell[:2])
+            style = f"text-align: left; white-space: pre-wrap{font}"
+            cells.append(f'<{tag} colspan="{span}" style="{style}">{html.escape(cell)}</{tag}>')
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    # MathJax would otherwise read dollar signs in a user's text.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+
 class Report:
-    """Prints as the table that `_rows` returns."""
+    """Prints as the table that `_rows` returns. Its repr is the first of those rows."""
+
+    def __init_subclass__(cls) -> None:
+        # A dataclass writes no repr of all its fields where the class has one of its own.
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
 
     def _rows(self) -> list[tuple[str, ...]]:
         return [(name, str(value)) for name, value in vars(self).items()]
+
+    def __repr__(self) -> str:
+        first = " ".join(" ".join(next(iter(self._rows()), ())).split())
+        return f"<{type(self).__name__}: {textwrap.shorten(first, 100, placeholder=' …')}>"
 
     def __str__(self) -> str:
         return format_table(self._rows())
@@ -54,4 +81,4 @@ class Report:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"
+        return format_html(self._rows())

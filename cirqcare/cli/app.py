@@ -1,5 +1,6 @@
 """The `cirqcare` command. Commands import what they need when they run, so that help is quick."""
 
+import contextlib
 import io
 import logging
 import sys
@@ -52,6 +53,21 @@ def _root(
     """Quantum circuits for algebraic Riccati equations and m-RPA correlation energies."""
 
 
+class _Log(logging.Handler):
+    """Looks up standard error at each message, since progress bars put their own in its place."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr)
+
+
+def _progress() -> contextlib.AbstractContextManager[None]:
+    if not sys.stderr.isatty():
+        return contextlib.nullcontext()
+    from cirqcare.cli.bars import shown
+
+    return shown()
+
+
 def _show_warning(
     message: Warning | str,
     category: type[Warning],
@@ -68,11 +84,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    handler, level = logging.StreamHandler(), logger.level
+    handler, level = _Log(), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _progress():
             warnings.simplefilter("always", IgnoredOptionWarning)
             warnings.showwarning = _show_warning
             app(args=arguments, prog_name="cirqcare")
