@@ -89,7 +89,21 @@ class GateCounts(Report):
 
 
 def count_gates(gate: Composite, style: Style = COMPACT) -> GateCounts:
-    """The counts of one whole circuit, with its phase gradient if it needs one."""
+    """Counts the elementary gates and the qubits of a circuit, without unrolling it.
+
+    Args:
+        gate: One of our gates, such as a block-encoding or a plan's `circuit`.
+        style: How to decompose it. The default saves qubits. The `style` of a result of
+            `estimate_cost` spends qubits to save T gates.
+
+    Returns:
+        The counts, with those of the phase gradient if the circuit needs one.
+
+    >>> import cirqcare
+    >>> counts = count_gates(cirqcare.WeightedEncoding([[1, -2], [0, 2]]))
+    >>> counts.queries, counts.qubits
+    (1, 4)
+    """
     totals, qubits = _totals(gate, style), gate.num_qubits() + own_work(gate, style).stop
     if uses_gradient(gate, style):
         gradient = PhaseGradient(style.angle_bits)

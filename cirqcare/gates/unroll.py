@@ -67,7 +67,25 @@ def check_flat_size(gate: Composite, style: Style, way_out: str) -> None:
 
 
 def flat_circuit(gate: Composite, style: Style = COMPACT) -> cirq.Circuit:
-    """The gate as ordinary Cirq gates on line qubits, numbered as the wires of `unroll`."""
+    """Unrolls one of our gates into ordinary Cirq gates on line qubits.
+
+    Args:
+        gate: One of our gates, such as a block-encoding or a plan's `circuit`.
+        style: How to decompose it. The default saves qubits. The `style` of a result of
+            `estimate_cost` spends qubits to save T gates.
+
+    Returns:
+        The circuit. The gate's own qubits come first; the others start and end in 0.
+
+    Raises:
+        LimitError: The circuit has too many gates to hold in memory.
+
+    >>> import cirqcare
+    >>> circuit = flat_circuit(cirqcare.WeightedEncoding([[1, -2], [0, 2]]))
+    >>> (circuit.unitary()[:2, :2].real * 12**0.5).round(9) + 0
+    array([[ 1., -2.],
+           [ 0.,  2.]])
+    """
     check_flat_size(gate, style, "Use the gate whole, or count it with count_gates.")
     qubits = cirq.LineQubit.range(count_gates(gate, style).qubits)
     known: dict[Placed, list[cirq.Operation]] = {}
