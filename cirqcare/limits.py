@@ -6,6 +6,15 @@ FILE_BYTES = 2**31
 MATRIX_FILE_BYTES = 2**28
 """The same for a file of matrices, which is read whole."""
 
+INPUT_DECK_BYTES = 2**24
+"""A Gaussian, ORCA, Psi4, Q-Chem, Z-matrix, QCSchema or CIF file, which is read whole."""
+
+FRAMES = 10_000
+"""Frames of a file that are all read, for `--frame all`."""
+
+UNRESTRICTED_ORBITALS = 113
+"""Orbitals of each spin in an unrestricted FCIDUMP file, which has three dense tensors."""
+
 ORBITALS = 150
 """Spatial orbitals whose two-electron integrals are all held, dense: 4 GB at this limit."""
 

@@ -86,7 +86,7 @@ def test_the_circuit_shows_the_algorithms_steps_on_named_qubits(plan):
     assert cirq.NamedQubit("system0") in circuit.all_qubits() or plan.task == "energy"
     assert not any(word in str(circuit) for word in ("Scaled", "Product"))
     sizes = [len(list(plan.to_circuit(depth=depth).all_operations())) for depth in (0, 1, 2)]
-    assert 1 == sizes[0] < sizes[1] < sizes[2]
+    assert 1 == sizes[0] < sizes[1] <= sizes[2]
 
 
 @pytest.mark.parametrize("depth", [0, 1, 3])

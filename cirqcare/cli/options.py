@@ -6,25 +6,18 @@ from typing import Annotated
 import typer
 
 from cirqcare.cli.flags import Flags
+from cirqcare.formats.read.registry import MOLECULE, Holds, format_names
 from cirqcare.options.reading import ReadingOptions
 
-Files = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="FILE",
-        help="A molecule or an equation. An equation may also be a folder, or NAME=FILE for each "
-        "matrix.",
-    ),
-]
-MoleculeFile = Annotated[
-    list[str], typer.Argument(metavar="FILE", help="A molecule: its geometry or its integrals.")
-]
-EquationFiles = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="FILE", help="An equation: one file, a folder, or NAME=FILE for each matrix."
-    ),
-]
+_MOLECULE = f"A molecule's geometry or integrals: {format_names(*MOLECULE)}."
+_EQUATION = (
+    f"An equation: one file ({format_names(Holds.EQUATION)}), a folder, or NAME=FILE for each "
+    "matrix."
+)
+
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help=f"{_MOLECULE} {_EQUATION}")]
+MoleculeFile = Annotated[list[str], typer.Argument(metavar="FILE", help=_MOLECULE)]
+EquationFiles = Annotated[list[str], typer.Argument(metavar="FILE", help=_EQUATION)]
 MoleculeReading = Annotated[ReadingOptions, Flags(without=("discrete",))]
 EquationReading = Annotated[ReadingOptions, Flags(only=("discrete",))]
 
