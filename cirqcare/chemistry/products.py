@@ -5,13 +5,10 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from cirqcare._arrays import Array
-from cirqcare.chemistry import mrpa
 from cirqcare.chemistry.excitations import Kind, highest_rank
-from cirqcare.chemistry.mrpa import extraction_sign
+from cirqcare.chemistry.mrpa import extraction, extraction_sign
 from cirqcare.chemistry.reference import Reference
 from cirqcare.chemistry.vertices import reference_strings, vertices
-
-extraction = vars(mrpa).get("extraction") or vars(mrpa)["_extraction"]
 
 
 def mrpa_operator(reference: Reference, rank: int, theory: str = "rccd") -> LinearOperator:

@@ -11,7 +11,7 @@ from cirqcare._arrays import Array
 from cirqcare.chemistry.excitations import check_storable, count_excitations, highest_rank
 from cirqcare.chemistry.mrpa import matrix_of_vertices
 from cirqcare.chemistry.reference import Reference
-from cirqcare.chemistry.vertices import check_theory, reference_strings
+from cirqcare.chemistry.vertices import check_theory, check_whole, reference_strings
 from cirqcare.encodings.base import BlockEncoding, Space
 from cirqcare.encodings.mrpa.coulomb import CoulombTail
 from cirqcare.encodings.mrpa.layout import Layout
@@ -32,6 +32,7 @@ from cirqcare.gates.primitives import AND, CX, X, Z
 
 def checked_layout(reference: Reference, rank: int, theory: str) -> Layout:
     """The registers for a problem, which is refused if it has no excitations or too many moves."""
+    check_whole(reference, theory)
     top = highest_rank(reference.occupied, reference.virtual, rank)
     if not top:
         raise InputError(

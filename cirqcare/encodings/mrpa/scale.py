@@ -102,5 +102,5 @@ def energy_scale(reference: Reference, layout: Layout, lowest: float) -> EnergyS
     least = max(lowest, float(particles.min() + holes.min()) / 2)
     span = layout.rank * float(np.ptp(particles) + np.ptp(holes))
     step = max(_STEP_OF_LEAST * least, span / (_MOST_STEPS - layout.rank))
-    counts = (np.rint((side - side.min()) / step).astype(np.int64) for side in (particles, holes))
-    return EnergyScale(layout, *counts, least=least, step=step)
+    above, below = (np.rint((e - e.min()) / step).astype(np.int64) for e in (particles, holes))
+    return EnergyScale(layout, above, below, least, step)

@@ -95,7 +95,8 @@ class RemainderMoves:
             moved = {k: w * factor if k.coupling else w / factor for k, w in rising.items()}
             return weights.budgets | moved
 
-        weights.budgets.update(min(map(balanced, _BALANCES), key=lambda b: normalization(b, top)))
+        best = min(_BALANCES, key=lambda factor: normalization(balanced(factor), top))
+        weights.budgets.update(balanced(best))
         return weights
 
     def _energies(self, channel: Channel) -> Array:

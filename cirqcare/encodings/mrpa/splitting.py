@@ -9,7 +9,7 @@ import scipy.sparse
 
 from cirqcare._arrays import Array
 from cirqcare.chemistry.excitations import Kind, check_storable, count_excitations
-from cirqcare.chemistry.products import extraction
+from cirqcare.chemistry.mrpa import extraction
 from cirqcare.chemistry.reference import Reference
 from cirqcare.chemistry.vertices import PH, H, Move, P, pair_coupling, vertices
 from cirqcare.encodings.base import BlockEncoding, Space
