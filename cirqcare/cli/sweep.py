@@ -1,9 +1,6 @@
 """`cirqcare sweep` and `cirqcare model`."""
 
-import contextlib
-import multiprocessing
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,7 +50,7 @@ def sweep(
 ) -> None:
     """Count the cost of energies over sizes, ranks and cutoffs, and fit the exponents.
 
-    The encoding is integrals unless another is named.
+    The encoding is integrals, where that can hold the problem, unless another is named.
 
     Example: cirqcare sweep --atoms 8,16,32 --rank 1,2 --cutoff 4 --per atom
     """
@@ -61,6 +58,7 @@ def sweep(
     from cirqcare.formats.atomic import check_writable, write_files
     from cirqcare.workflows.sweep import sweep as run
     from cirqcare.workflows.sweep_table import sweep_csv
+    from cirqcare.workflows.tasks import process_pool
 
     check_picture_file(plot)
     if out is not None:
@@ -83,11 +81,7 @@ def sweep(
     if not molecules:
         raise InputError("Name one or more files, or chains of H₂ units with --atoms 8,16,32.")
 
-    # A forked child would inherit PySCF's OpenMP threads in a broken state.
-    pool = (
-        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) if workers > 1 else None
-    )
-    with pool or contextlib.nullcontext():
+    with process_pool(workers) as pool:
         result = run(molecules, executor=pool, **grid, **keywords_of(molecule, solver, sampling))
     contents: dict[Path, str | bytes] = {} if out is None else {out: sweep_csv(result)}
     if plot is not None:

@@ -2,9 +2,9 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, as_completed
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Unpack
 
@@ -12,21 +12,22 @@ import numpy as np
 
 from cirqcare._report import Report, format_count
 from cirqcare.chemistry.excitations import count_excitations
-from cirqcare.chemistry.hartree_fock import orbital_counts
 from cirqcare.chemistry.molecule import hydrogen_chain
+from cirqcare.chemistry.sources import MoleculeLike, normalize, take_census
+from cirqcare.chemistry.theories.registry import THEORIES
 from cirqcare.errors import CirqcareError, InputError
 from cirqcare.options.molecule import MoleculeKeywords
 from cirqcare.options.sampling import SamplingKeywords
-from cirqcare.options.settings import ENERGY, Settings
-from cirqcare.progress import track
+from cirqcare.options.settings import ENERGY, Settings, lists_options
 from cirqcare.riccati.bounds import ASSUMED
 from cirqcare.workflows.cost import estimate_cost
+from cirqcare.workflows.tasks import run_tasks
 
 VARIABLES = {"orbitals": "orbitals", "rank": "rank", "cutoff": "cutoff (Å)"}
 """What a sweep varies, with its heading."""
 
 QUANTITIES = {
-    "alpha_hamiltonian": "α_H",
+    "alpha_hamiltonian": "normalization",
     "toffolis_per_query": "Toffolis per query",
     "queries_total": "queries",
     "toffolis": "Toffolis",
@@ -61,11 +62,15 @@ class SweepPoint:
     refusal: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sweep(Report):
     """The points of a sweep, by molecule, then rank, then cutoff."""
 
     points: tuple[SweepPoint, ...]
+
+    def __repr__(self) -> str:
+        refused = sum(point.refusal is not None for point in self.points)
+        return f"<Sweep of {len(self.points)} points, {refused} refused>"
 
     def series(self, variable: str) -> list[list[SweepPoint]]:
         """The runs of two or more counted points along which only `variable` changes."""
@@ -124,28 +129,34 @@ class _Keywords(MoleculeKeywords, SamplingKeywords, total=False):
     epsilon: float | None
 
 
+@lists_options(ENERGY)
 def sweep(
-    molecules: Iterable[Any] | Mapping[str, Any],
+    molecules: Iterable[MoleculeLike | int] | Mapping[str, MoleculeLike | int],
     *,
     ranks: Iterable[int] = (1,),
     cutoffs: Iterable[float | None] = (None,),
     executor: Executor | None = None,
-    encoding: str = "integrals",
+    encoding: str | None = None,
     **options: Unpack[_Keywords],
 ) -> Sweep:
     """Runs `estimate_cost` for every molecule, rank and cutoff.
 
     A point that is refused, as for an unstable reference, keeps its row and the reason. If all
-    are refused, the first refusal is raised.
+    are refused, the first refusal is raised. The options are the same at every point.
 
     Args:
-        molecules: Sources as for `estimate_cost`, or a mapping from names to them. A whole number
-            stands for the chain of H₂ units with that many atoms.
-        cutoffs: In Å. None is no cutoff.
+        molecules: The molecules, or a mapping from names to them. A whole number stands for the
+            chain of H₂ units with that many atoms.
+        ranks: The excitation ranks, in place of `rank`.
+        cutoffs: In Å, in place of `cutoff`. None is no cutoff.
         executor: Runs the points, one task each. By default they run here, one after another.
-        **options: The other options of `plan_energy`, the same at every point.
+        encoding: By default "integrals", so that small and large points can be compared. What
+            that encoding cannot hold, such as an open shell, gets a stored matrix.
 
-    >>> result = sweep([4, 8], cutoffs=[4.0], method="coupling", per="atom")
+    Returns:
+        The points and their fitted exponents. It prints as a table, and `plot` draws it.
+
+    >>> result = sweep([4, 8], cutoffs=[4.0], per="atom")
     >>> [point.dimension for point in result.points]
     [16, 64]
     >>> result.exponent("alpha_hamiltonian", "orbitals") < 0.5
@@ -153,49 +164,44 @@ def sweep(
     """
     for name in {"rank", "cutoff"} & options.keys():
         raise InputError(f"A sweep takes a list of each: give {name}s=[...] in place of {name}.")
-    Settings.parse({**options, "encoding": encoding}, ENERGY).solver.energy_error()
-    grid = itertools.product(
-        _named(molecules), _listed(ranks, "ranks"), _listed(cutoffs, "cutoffs")
-    )
-    counting: dict[str, Any] = {
-        k: v for k, v in options.items() if k in ("frozen_core", "electrons")
-    }
+    settings = Settings.parse({**options, "encoding": encoding}, ENERGY)
+    settings.solver.energy_error()
+    chemistry = settings.molecule
+    grid = list(itertools.product(_listed(ranks, "ranks"), _listed(cutoffs, "cutoffs")))
     places, tasks = [], []
-    for (name, source), rank, cutoff in grid:
-        occupied, virtual = orbital_counts(source, **counting)
-        dimension = count_excitations(occupied, virtual, rank)
-        places.append((name, occupied + virtual, rank, cutoff, dimension))
-        settings = {"rank": rank, "cutoff": cutoff, "encoding": encoding, **options}
-        tasks.append(functools.partial(_measure, source, settings))
-    outcomes = _run(tasks, executor)
-    if all(isinstance(outcome, CirqcareError) for outcome in outcomes):
-        raise outcomes[0]
-    facts = [{"refusal": str(o)} if isinstance(o, CirqcareError) else o for o in outcomes]
-    return Sweep(tuple(SweepPoint(*p, **known) for p, known in zip(places, facts, strict=True)))
+    for name, source in _named(molecules):
+        census = take_census(
+            normalize(source, chemistry.electrons),
+            frozen_core=chemistry.frozen_core,
+            electrons=chemistry.electrons,
+        )
+        closed, counts = census.shell == "restricted", (census.occupied[0], census.virtual[0])
+        tabulated = closed and THEORIES.named(chemistry.theory or "rccd").equation is not None
+        chosen = encoding or ("integrals" if tabulated else None)
+        for rank, cutoff in grid:
+            dimension = count_excitations(*counts, rank)
+            dimension = dimension if closed else census.pairs
+            places.append(SweepPoint(name, sum(counts), rank, cutoff, dimension))
+            keywords = {"rank": rank, "cutoff": cutoff, "encoding": chosen, **options}
+            tasks.append(functools.partial(_measure, places[-1], source, keywords))
+    outcomes = run_tasks(tasks, executor, "Points counted")
+    first = outcomes[0]
+    if isinstance(first, CirqcareError) and all(isinstance(o, CirqcareError) for o in outcomes):
+        raise first
+    return Sweep(
+        tuple(
+            outcome if isinstance(outcome, SweepPoint) else replace(place, refusal=str(outcome))
+            for place, outcome in zip(places, outcomes, strict=True)
+        )
+    )
 
 
-def _measure(source: Any, options: dict[str, Any]) -> dict[str, Any] | CirqcareError:
+def _measure(place: SweepPoint, source: MoleculeLike, options: dict[str, Any]) -> SweepPoint:
     """Returns plain numbers, so that no circuit travels back from a worker."""
-    try:
-        cost = estimate_cost(source, **options)
-    except CirqcareError as refusal:
-        return refusal.with_traceback(None)
+    cost = estimate_cost(source, **options)
     assumed = any(bound.origin.startswith(ASSUMED) for bound in cost.bounds)
-    return {name: getattr(cost, name) for name in QUANTITIES} | {"assumed": assumed}
-
-
-def _run(tasks: Sequence[Callable[[], Any]], executor: Executor | None) -> list[Any]:
-    if executor is None:
-        return [task() for task in track(tasks, len(tasks), "Points counted")]
-    futures = [executor.submit(task) for task in tasks]
-    try:
-        for future in track(as_completed(futures), len(futures), "Points counted"):
-            future.result()
-    finally:
-        for future in futures:
-            if not future.done():
-                future.cancel()
-    return [future.result() for future in futures]
+    counted = {name: getattr(cost, name) for name in ("dimension", *QUANTITIES)}
+    return replace(place, **counted, assumed=assumed)
 
 
 def _named(molecules: Iterable[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:

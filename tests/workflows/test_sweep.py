@@ -57,9 +57,17 @@ def test_refused_point_keeps_its_row_and_loses_no_other():
     result = sweep({"stretched": STRETCHED, "bound": 2}, **OPTIONS)
     refused, counted = result.points
     assert refused.toffolis is None and counted.toffolis > 0
-    assert "stretched, rank 1, cutoff none: The Hartree-Fock reference is unstable" in str(result)
+    assert "unstable" in refused.refusal
+    assert f"stretched, rank 1, cutoff none: {refused.refusal}" in str(result)
     with pytest.raises(NoSolutionError, match="unstable"):
         sweep([STRETCHED], **OPTIONS)
+
+
+def test_radical_gets_a_stored_matrix_and_has_no_second_rank():
+    radical = Molecule.from_string("H 0 0 0; H 0 0 0.9; H 0 0 1.8")
+    first, second = sweep([radical], ranks=[1, 2]).points
+    assert (first.orbitals, first.toffolis) == (3, estimate_cost(radical).toffolis)
+    assert second.toffolis is None and "rank" in second.refusal
 
 
 def test_assumed_gap_is_marked():
