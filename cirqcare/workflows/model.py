@@ -81,6 +81,9 @@ def paper_model(
         epsilon: The error ε of the energy per volume, in hartree.
         resolvent_bound: M_γ, about the inverse of the gap, in 1/hartree.
 
+    Returns:
+        The three laws' values, and the ranks from which the quantum ones are the lower.
+
     >>> model = paper_model(volume=100, cutoff=10, dimensions=3, rank=3, epsilon=1)
     >>> f"{model.single_electron:.1e} {model.classical:.1e}", model.single_electron_crossover
     ('8.5e+22 1.0e+23', 3)
