@@ -155,7 +155,7 @@ def _fit(
     inside = (x >= lower) & (x <= upper)
     centre = np.where(inside, 1 / x, 0.0)
     radius = np.where(inside, _GRID_MARGIN * error / x, CEILING / scale)
-    terms = _thread_tube(chebyshev.odd_basis(x, count), centre, radius, _first_reference(x, count))
+    terms = _thread_tube(chebyshev.odd_basis(x, count), centre, radius, first_reference(x, count))
     if terms is None:
         return None
     # x p(x)/c - 1 has degree `count` in x², so its samples bound it as in `maximum_bound`.
@@ -180,7 +180,7 @@ def _window_nodes(lower: float, upper: float, count: int) -> Array:
     return np.clip(np.sqrt(squares), lower, upper)
 
 
-def _first_reference(x: Array, count: int) -> Array:
+def first_reference(x: Array, count: int) -> Array:
     """Indices of count + 1 distinct grid points, near the extrema of T_{2·count+1}."""
     steps = np.arange(count + 1)
     nearest = np.searchsorted(x, np.sin(np.pi * (steps + 0.5) / (2 * count + 1)))
@@ -208,11 +208,11 @@ def _thread_tube(basis: Array, centre: Array, radius: Array, reference: Array) -
             return terms
         # Set exactly, so that the old reference alternates even where rounding hides its level.
         deviation[reference] = signs * (level or 1e-300)
-        reference = _exchange(deviation, abs(level), len(reference))
+        reference = exchanged_reference(deviation, abs(level), len(reference))
     return None
 
 
-def _exchange(deviation: Array, level: float, count: int) -> Array:
+def exchanged_reference(deviation: Array, level: float, count: int) -> Array:
     """`count` extrema that alternate in sign, reach the level, and include the largest."""
     size = np.abs(deviation)
     candidates = np.flatnonzero((size >= level) & (size > 0))

@@ -13,9 +13,10 @@ import abc
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+import scipy.sparse
 
 from cirqcare._arrays import Array, bits_for
 from cirqcare.encodings.base import BlockEncoding, Space
@@ -25,7 +26,7 @@ from cirqcare.gates.composite import Block, Composite, Step, Style, registers, w
 from cirqcare.gates.control import Controlled
 from cirqcare.gates.counts import NODE_ROTATIONS
 from cirqcare.gates.primitives import CX, CZ, H, ry
-from cirqcare.gates.rotations import MultiplexedRotation
+from cirqcare.gates.table_rotations import TableDiagonal, TableRotation
 
 _CONTROLLED_H = Controlled(Block("H", 1, (Step(H, (0,)),)))
 
@@ -76,9 +77,9 @@ class RowRotation(Composite):
         return self.system_bits if self.levels is None else self.levels.bits
 
     @cached_property
-    def _rotation(self) -> MultiplexedRotation:
+    def _rotation(self) -> TableRotation:
         table = np.pad(self.angles, ((0, 0), (0, 2**self._address_bits - self.angles.shape[1])))
-        return MultiplexedRotation(self.axis, table.ravel(), self.select_bits + self._address_bits)
+        return TableRotation(self.axis, table.ravel(), self.select_bits + self._address_bits)
 
     def steps(self, style: Style) -> Iterable[Step]:
         node, system, target, level = registers(
@@ -92,7 +93,7 @@ class RowRotation(Composite):
     def applied(self, index: int, states: Array) -> Array:
         """The angles by which the gate turns at one k, for each of these states."""
         columns = states if self.levels is None else self.levels.of(states)
-        return self._rotation.angles[(index << self._address_bits) + columns]
+        return self._rotation.rounded[(index << self._address_bits) + columns]
 
     @property
     def label(self) -> str:
@@ -113,9 +114,9 @@ class PreconditionedShifts(Family):
         couplings: If given, node k takes W with its off-diagonal halves scaled by sₖ ≤ 1.
         halves: False if `remainder` is W's upper left block alone, which gives A + it.
         balanced: Scale rows and columns alike, by |d + it|^(−1/2). It takes a second table.
-        group_bits: W is block diagonal in its first so many system qubits, and its circuit never
-            changes them. They then count as the last bits of k, so that each group of rows can
-            have its own polynomial.
+        groups: W is block diagonal in so many groups of rows of one size. Its first system
+            qubits name the group, and its circuit never changes them. They count as the last bits
+            of k, so that each group can have its own polynomial.
 
     >>> from cirqcare.encodings.matrices import WeightedEncoding
     >>> remainder = WeightedEncoding([[0, 0.25], [0.25, 0]], halves=True)
@@ -133,13 +134,17 @@ class PreconditionedShifts(Family):
     halves: bool = True
     levels: Levels | None = None
     balanced: bool = False
-    group_bits: int = 0
+    groups: int = 1
 
     def __post_init__(self) -> None:
         if not self.remainder.rows.matches(self.remainder.columns):
             raise InputError(f"Only a square matrix can be shifted, not {self.remainder.shape}.")
         if not np.all(self.diagonal > 0):
             raise InputError("A preconditioner's diagonal must be positive.")
+
+    @property
+    def group_bits(self) -> int:
+        return bits_for(self.groups)
 
     @property
     def members(self) -> int:
@@ -152,9 +157,11 @@ class PreconditionedShifts(Family):
 
     @cached_property
     def spaces(self) -> tuple[Space, Space]:
-        space = self.remainder.rows
-        if self.group_bits:
-            space = Space.of(2 ** (space.qubits - self.group_bits))
+        whole = self.remainder.rows
+        if not self.group_bits:
+            return whole, whole
+        size = whole.size // self.groups
+        space = Space(whole.qubits - self.group_bits, size, partial(_leading, whole, size))
         return space, space
 
     @property
@@ -197,11 +204,11 @@ class PreconditionedShifts(Family):
         ]
 
     @cached_property
-    def _mixing(self) -> MultiplexedRotation | None:
+    def _mixing(self) -> TableRotation | None:
         """Gives (1 + s)/2·W + (1 − s)/2·ZWZ."""
         if self.couplings is None:
             return None
-        return MultiplexedRotation("y", np.arccos(self.couplings), bits_for(len(self.heights)))
+        return TableRotation("y", np.arccos(self.couplings), bits_for(len(self.heights)))
 
     @property
     def _share(self) -> float:
@@ -230,16 +237,20 @@ class PreconditionedShifts(Family):
         for step in within(outer, [*before, query, *after]):
             yield step._replace(part=NODE_ROTATIONS)
 
+    @cached_property
+    def _remainder_block(self) -> scipy.sparse.csr_array:
+        return sparse_block(self.remainder)
+
     def member_block(self, index: int) -> Array:
         node, group, states = self._place(index)
         size, copies = self.spaces[0].size, 1 + self.halves
         span = slice(group * size, (group + 1) * size)
-        stored = self.remainder.block()[span, span]
+        stored = self._remainder_block[span, span].toarray()
         block = np.zeros((size, size), dtype=complex)
         block[: len(stored), : len(stored)] = math.sin(self._share / 2) ** 2 * stored
         if self._mixing is not None:
-            block[: size // 2, size // 2 :] *= math.cos(self._mixing.angles[node])
-            block[size // 2 :, : size // 2] *= math.cos(self._mixing.angles[node])
+            block[: size // 2, size // 2 :] *= math.cos(self._mixing.rounded[node])
+            block[size // 2 :, : size // 2] *= math.cos(self._mixing.rounded[node])
         queried = node + (self.balanced << bits_for(len(self.heights)))
         left, *right = (np.cos(turn.applied(queried, states) / 2) for turn in self._turns)
         block *= np.tile(left, copies)[:, None]
@@ -252,3 +263,56 @@ class PreconditionedShifts(Family):
     @property
     def label(self) -> str:
         return "M̃" if self.halves else "Ã"
+
+
+@dataclass(frozen=True, eq=False)
+class NodePhases(Family):
+    """Member k has the block exp(iφ): all that is left of A + itₖ where A is diagonal.
+
+    Attributes:
+        diagonal: d for each state of the group and the row, as in `PreconditionedShifts`.
+        size: The rows of a group.
+    """
+
+    diagonal: Array = field(repr=False)
+    heights: Array = field(repr=False)
+    size: int
+    groups: int = 1
+
+    @property
+    def members(self) -> int:
+        return len(self.heights) << bits_for(self.groups)
+
+    @cached_property
+    def spaces(self) -> tuple[Space, Space]:
+        return Space.of(self.size), Space.of(self.size)
+
+    def _num_qubits_(self) -> int:
+        return self.select_bits + bits_for(self.size)
+
+    @cached_property
+    def _phases(self) -> TableDiagonal:
+        width = 2 ** (bits_for(self.groups) + bits_for(self.size))
+        table = np.zeros((len(self.heights), width))
+        table[:, : len(self.diagonal)] = np.arctan2(self.heights[:, None], self.diagonal)
+        return TableDiagonal(table.ravel(), self.num_qubits())
+
+    def steps(self, style: Style) -> Iterable[Step]:
+        return [Step(self._phases, range(self.num_qubits()), part=NODE_ROTATIONS)]
+
+    def member_block(self, index: int) -> Array:
+        start = index << bits_for(self.size)
+        return np.diag(np.exp(1j * self._phases.rounded[start : start + self.size]))
+
+    @property
+    def label(self) -> str:
+        return "Φ"
+
+
+def sparse_block(encoding: BlockEncoding) -> scipy.sparse.csr_array:
+    """An encoding's block, without a dense copy if the encoding can avoid one."""
+    return scipy.sparse.csr_array(getattr(encoding, "sparse_block", encoding.block)())
+
+
+def _leading(space: Space, count: int) -> Array:
+    return space.listing()[:count]

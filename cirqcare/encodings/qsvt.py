@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from cirqcare.gates.control import MultiControlledX, and_ladder
 from cirqcare.gates.counts import NODE_ROTATIONS, REFLECTIONS
 from cirqcare.gates.primitives import CX, H, X
 from cirqcare.gates.rotations import MultiplexedRotation
+from cirqcare.gates.table_rotations import TableRotation
 
 _BATCH_ENTRIES = 2**14
 
@@ -71,6 +72,9 @@ class ProjectorRotation(Composite):
     def work(self, style: Style) -> int:
         return max(self.zeros - 1, 0) * style.fault_tolerant
 
+    def _rotation(self) -> Composite:
+        return MultiplexedRotation("z", 2 * self.phases, self.select_bits)
+
     def steps(self, style: Style) -> Iterable[Step]:
         select, signal, zeros, work = registers(self.select_bits, 1, self.zeros, self.work(style))
         if work:
@@ -78,15 +82,23 @@ class ProjectorRotation(Composite):
             test = [*(Step(X, (wire,)) for wire in zeros), *ladder, Step(CX, [all_zero, *signal])]
         else:
             test = [Step(MultiControlledX((0,) * self.zeros), zeros + signal)]
-        rotation = MultiplexedRotation("z", 2 * self.phases, self.select_bits)
         return within(
             [step._replace(part=REFLECTIONS) for step in test],
-            [Step(rotation, select + signal, part=NODE_ROTATIONS)],
+            [Step(self._rotation(), select + signal, part=NODE_ROTATIONS)],
         )
 
     @property
     def label(self) -> str:
         return "Phase"
+
+
+@dataclass(frozen=True, eq=False)
+class TableProjectorRotation(ProjectorRotation):
+    """The same rotation from a cheaper table."""
+
+    def _rotation(self) -> Composite:
+        # Unpruned, it can be counted before the phases are solved for.
+        return TableRotation("z", 2 * self.phases, self.select_bits, prune=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +118,8 @@ class MultiplexedQsvt(Family):
     sequences: tuple[PhaseSequence, ...] = field(repr=False)
     shared_bits: int = 0
     adjoint: bool = False
+
+    _ROTATION: ClassVar[type[ProjectorRotation]] = ProjectorRotation
 
     def __post_init__(self) -> None:
         degrees = [sequence.degree for sequence in self.sequences]
@@ -144,7 +158,7 @@ class MultiplexedQsvt(Family):
         zeros = rest[: len(rest) - self._after(number).qubits]
         return [
             Step(call, node + rest, frame=paired),
-            Step(ProjectorRotation(phases, len(select), len(zeros)), select + signal + zeros),
+            Step(self._ROTATION(phases, len(select), len(zeros)), select + signal + zeros),
         ]
 
     def _with_signal(self, rounds: Iterable[Step]) -> Iterator[Step]:
@@ -191,6 +205,13 @@ class MultiplexedQsvt(Family):
     @property
     def label(self) -> str:
         return "QSVT"
+
+
+@dataclass(frozen=True, eq=False)
+class TableQsvt(MultiplexedQsvt):
+    """The same transformation, with its phases in tables that take fewer Toffolis."""
+
+    _ROTATION: ClassVar[type[ProjectorRotation]] = TableProjectorRotation
 
 
 def qsvt(encoding: BlockEncoding, sequence: PhaseSequence) -> BlockEncoding:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
+
 from cirqcare.chemistry.excitations import check_storable
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.energy.encoded import EncodedMolecule
@@ -78,13 +80,35 @@ class EnergyPlan(Plan):
     def answer(self) -> BlockEncoding:
         return self.trace
 
-    def check_simulable(self) -> None:
+    @property
+    def second_order_energy(self) -> float:
+        """The energy to second order in B with only the diagonal of A, which takes no query."""
+        weight, sector = self.molecule.weight.tocoo(), self.molecule.sector
+        diagonal, b = sector.a.diagonal().real, sector.b[weight.row, weight.col]
+        return -float(
+            np.sum(weight.data * b.conj() / (diagonal[weight.row] + diagonal[weight.col])).real
+        )
+
+    @property
+    def _typical_energy(self) -> float:
+        """A guess of the energy, used only to predict the cost."""
+        return -self.molecule.strength.second_order
+
+    @property
+    def _least_energy(self) -> float:
+        """A lower bound on the size of the energy."""
+        return 0.0
+
+    def _check_storable(self) -> None:
         problem = self.molecule.problem
         check_storable(problem.reference.occupied, problem.reference.virtual, problem.rank)
+
+    def check_simulable(self) -> None:
+        self._check_storable()
         check_solvable(self.solver, [2 * rows for rows in self.molecule.block_sizes])
 
     @cached_property
-    def trace(self) -> Overlap:
+    def trace(self) -> BlockEncoding:
         """The 1×1 encoding of the energy."""
         chi, eta, weight, _ = self.states
         return Overlap(self.circuit, chi, eta, weight, self.molecule.places)
@@ -106,7 +130,8 @@ class EnergyPlan(Plan):
             sampling,
             self.failure_probability,
             most=self.epsilon - sampling,
-            typical=-self.molecule.strength.second_order,
+            typical=self._typical_energy,
+            least_size=max(self._least_energy - (self.epsilon - sampling), 0.0),
         )
 
     def expected_queries(self) -> float:
@@ -120,7 +145,7 @@ class EnergyPlan(Plan):
 
     def _rows(self) -> list[tuple[str, ...]]:
         molecule = self.molecule
-        rows = f"{molecule.hamiltonian.shape[0]:,} rows"
+        rows = f"{self.hamiltonian.shape[0]:,} rows"
         return [
             ("method", self.method),
             ("encoding", molecule.encoding, rows + ", after symmetry" * molecule.reduces),

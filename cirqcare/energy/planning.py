@@ -73,25 +73,22 @@ def energy_plan(source: Any, settings: Settings) -> EnergyPlan:
             "Choose a basis with virtual orbitals, or truncate less."
         )
     volume, auto = volume_of(problem, settings.molecule.per), solver.method == "auto"
-    encodings = list(ENCODINGS.meanings()) if auto and problem.storable else []
     molecules: dict[tuple[str, bool], EncodedMolecule] = {}
     plans, refusals = [], []
-    for encoding in (
-        [solver.encoding] if solver.encoding else encodings or [problem.default_encoding]
-    ):
-        for name in _methods(problem, solver.method):
-            method, symmetry = METHODS[name], settings.molecule.symmetry
+    for name in _methods(problem, solver.method):
+        method, symmetry = METHODS[name], settings.molecule.symmetry
+        usual = Method if auto else method
+        request = Request(
+            method=name,
+            estimator=sampling.estimator or usual.estimator,
+            readout_kind=sampling.readout or usual.readout,
+            epsilon=epsilon * volume,
+            failure_probability=sampling.failure_probability,
+            volume=volume,
+        )
+        for encoding in _encodings(problem, method, solver.encoding, every=auto):
             key = (encoding, method.symmetry if symmetry is None else symmetry)
             molecule = molecules.setdefault(key, EncodedMolecule(problem, *key))
-            usual = Method if auto else method
-            request = Request(
-                method=name,
-                estimator=sampling.estimator or usual.estimator,
-                readout_kind=sampling.readout or usual.readout,
-                epsilon=epsilon * volume,
-                failure_probability=sampling.failure_probability,
-                volume=volume,
-            )
             try:
                 with stage("Planning the circuit"):
                     plans.append(method.plan(molecule, request))
@@ -114,3 +111,12 @@ def _methods(problem: MolecularProblem, wanted: str | None) -> list[str]:
         return [wanted]
     able = [name for name, method in METHODS.items() if not method.objection(problem)]
     return [name for name in able if METHODS[name].competes] if wanted else able[:1]
+
+
+def _encodings(
+    problem: MolecularProblem, method: Method, wanted: str | None, *, every: bool
+) -> list[str]:
+    """The encoding that was named, the method's own, or all that `auto` tries."""
+    if wanted is None and every and problem.storable:
+        return list(ENCODINGS.meanings())
+    return [wanted or method.default_encoding(problem)]

@@ -35,6 +35,8 @@ class Energy(Report):
         queries_total: The same, over all shots.
         qubits: Those of the widest circuit, in the compact style.
         truncation_shift: What truncation adds to the classical energy.
+        second_order_energy: The energy to second order in B with only the diagonal of A. The
+            circuit's classical weights give that much with no query, and the queries add the rest.
         plan: None where the energy is zero and no circuit is needed.
     """
 
@@ -64,12 +66,14 @@ class Energy(Report):
     qubits: int = 0
     plan: EnergyPlan | None = field(default=None, repr=False, metadata={"json": False})
     estimate: AmplitudeEstimate | None = field(default=None, repr=False, metadata={"json": False})
+    second_order_energy: float = 0.0
 
     def _rows(self) -> list[tuple[str, ...]]:
         confidence = f"{100 * (1 - self.failure_probability):g}% confidence"
         energies = [
             ("  before sampling", self.encoded_energy),
             ("  by a classical solver", self.classical_energy),
+            ("  to second order, with no query", self.second_order_energy),
             (
                 f"  per unit, of {self.volume:g}",
                 self.energy_per_volume if self.volume > 1 else None,
@@ -163,6 +167,7 @@ def correlation_energy(
         qubits=plan.readout.qubits(estimate.schedule),
         plan=plan,
         estimate=estimate,
+        second_order_energy=plan.second_order_energy,
     )
 
 

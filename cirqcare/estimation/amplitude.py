@@ -130,6 +130,10 @@ class Estimator(abc.ABC):
         """A smooth model of the calls in `expected_schedule`, cheap enough to optimize over."""
         return self.typical_calls(Goal(precision, failure_probability), _clipped(amplitude))
 
+    def precision_above(self, precision: float, lower: float) -> float:
+        """The precision to ask for, in order to get `precision` where a ≥ lower is known."""
+        return precision
+
     @abc.abstractmethod
     def rounds(self, runner: Runner, goal: Goal, rng: np.random.Generator) -> Iterator[Round]:
         """Runs one circuit after another, at least one, until the interval meets the goal."""

@@ -66,6 +66,8 @@ class Readout:
         error: The sampling error allowed in the number.
         most: An upper bound on the number.
         typical: A guess of the number, used only to predict the cost.
+        least_size: A lower bound on the number's modulus. It sets how long the estimator runs,
+            and never enters the estimate.
     """
 
     number: BlockEncoding = field(repr=False)
@@ -75,6 +77,7 @@ class Readout:
     failure_probability: float
     most: float
     typical: float = 0.0
+    least_size: float = 0.0
 
     @cached_property
     def experiment(self) -> Experiment:
@@ -97,6 +100,9 @@ class Readout:
             # Two amplitudes up to `upper` that differ by d give blocks that differ by 4·upper·d.
             upper = self.amplitude_of(self.most)
             allowed /= 4 * upper
+        elif self.least_size:
+            lower = self.amplitude_of(self.least_size)
+            allowed = estimator_named(self.estimator).precision_above(allowed, lower)
         return {
             "precision": allowed,
             "failure_probability": self.failure_probability,

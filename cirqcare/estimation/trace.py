@@ -158,7 +158,7 @@ class Overlap(BlockEncoding):
         yield Step(inverse(self.chi), states, part=STATE_PREPARATION)
 
     def _compute_block(self) -> Array:
-        corner = self.encoding.block()[: len(self.places), : len(self.places)]
+        corner = placed_block(self.encoding.block(), self.encoding.rows, self._placement)
         return np.array([[(self.chi.prepared().conj() * (self.eta.prepared() @ corner.T)).sum()]])
 
     def wire_names(self) -> list[str]:
@@ -167,6 +167,14 @@ class Overlap(BlockEncoding):
     @property
     def label(self) -> str:
         return "Trace"
+
+
+def placed_block(block: Array, space: Space, placement: Permutation) -> Array:
+    """A square block as seen from the states 0, 1, 2, …, which `placement` moves onto its rows."""
+    row_of = {state: row for row, state in enumerate(space.listing().tolist())}
+    states = placement.images(np.arange(len(placement.sources))).tolist()
+    rows = np.array([row_of.get(state, -1) for state in states])
+    return block[np.ix_(rows, rows)] * np.outer(rows >= 0, rows >= 0)
 
 
 def hadamard_test(gate: Composite, *, imaginary: bool = False) -> Composite:

@@ -39,6 +39,10 @@ class Method(abc.ABC):
         """Why the method cannot give this problem's energy, or None if it can."""
         return None
 
+    def default_encoding(self, problem: MolecularProblem) -> str:
+        """The encoding that it uses unless the user names one."""
+        return problem.default_encoding
+
     @abc.abstractmethod
     def plan(self, molecule: EncodedMolecule, request: Request) -> EnergyPlan:
         """Chooses every parameter. No phase factor is solved for."""

@@ -12,6 +12,11 @@ _HERE = "cirqcare.energy.methods"
 METHODS: "Registry[Method]" = Registry(
     "method",
     {
+        "preconditioned": Entry(
+            f"{_HERE}.preconditioned.method:PRECONDITIONED",
+            "energies from two short preconditioned inversions, the cheapest",
+            ("energy",),
+        ),
         "tuned": Entry(
             f"{_HERE}.tuned:TUNED", "the paper's solver with tuned parts", ("energy", "matrix")
         ),

@@ -1,0 +1,210 @@
+"""Sharing ε between the quadrature, the tables, the polynomials and the sampling."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from cirqcare._arrays import Array, bits_for
+from cirqcare.encodings.base import BlockEncoding
+from cirqcare.energy.encoded import EncodedMolecule
+from cirqcare.energy.methods.base import Method, Request
+from cirqcare.energy.methods.preconditioned.degrees import Degrees, Register, cheapest_degrees
+from cirqcare.energy.methods.preconditioned.groups import Group, Splitting, StoredSplitting
+from cirqcare.energy.methods.preconditioned.integrals import ComputedSplitting
+from cirqcare.energy.methods.preconditioned.nodes import CouplingRules, Nodes, fewest_frequencies
+from cirqcare.energy.methods.preconditioned.plan import InversionPlan, PreconditionedPlan
+from cirqcare.energy.plan import EnergyPlan
+from cirqcare.energy.problem import MolecularProblem
+from cirqcare.estimation.pairs import PairState
+from cirqcare.estimation.trace import TraceStates
+from cirqcare.progress import stage
+from cirqcare.riccati.bounds import COMPUTED, Bound
+from cirqcare.riccati.remainder import Windows
+from cirqcare.solver.plans import COMPILATION_SHARE
+
+# These are shares of ε. Each part costs little more for a smaller share, so all are small.
+_FREQUENCY_SHARE = 0.03
+_COUPLING_SHARES = (0.03, 0.1, 0.3)
+_ORACLE_SHARES = (0.015, 0.01)
+_STATE_SHARE = 0.01
+# However large ε is, an encoding's error may move a singular value by only this fraction of it.
+_MOST_DRIFT = 0.02
+
+
+class _Terms(NamedTuple):
+    """Each node in each group: its weight, and the windows of its two inversions."""
+
+    nodes: Nodes
+    weights: Array
+    coupled: Windows
+    uncoupled: Windows
+
+    def sensitivities(self) -> tuple[float, float]:
+        """The most that the energy moves for an error of norm 1 in W, and in its upper block."""
+        first, second = self.coupled.lower, self.uncoupled.lower
+        sizes = self.weights / (first * second)
+        return float(np.sum(sizes / first)), float(np.sum(sizes / second))
+
+    def widened(self, first: float, second: float) -> "_Terms":
+        """The same, for matrices that may be off by these norms."""
+        coupled, uncoupled = (
+            Windows(windows.lower - error, windows.upper + error)
+            for windows, error in ((self.coupled, first), (self.uncoupled, second))
+        )
+        return self._replace(coupled=coupled, uncoupled=uncoupled)
+
+
+def _stacked(windows: list[Windows]) -> Windows:
+    """With a row for each node and a column for each group."""
+    lower, upper = np.transpose(windows, (1, 2, 0))
+    return Windows(lower, upper)
+
+
+def _degrees(
+    terms: _Terms,
+    normalizations: tuple[float, float | None],
+    error: float,
+    least: float,
+    fit: bool,
+) -> Degrees:
+    first, second = (
+        Register(Windows(windows.lower.ravel(), windows.upper.ravel()), normalization)
+        for windows, normalization in zip(
+            (terms.coupled, terms.uncoupled), normalizations, strict=True
+        )
+    )
+    return cheapest_degrees(terms.weights.ravel(), first, second, error=error, least=least, fit=fit)
+
+
+def _choose_terms(groups: list[Group], epsilon: float) -> _Terms:
+    """The nodes that take the fewest queries by a quick model, with their narrowest windows."""
+    frequencies = fewest_frequencies(groups, _FREQUENCY_SHARE * epsilon)
+    heights, least = frequencies.heights, sum(group.least_energy for group in groups)
+    uncoupled = _stacked([group.bounds.windows(heights, 0 * heights) for group in groups])
+    norms = np.transpose([group.norms(heights) for group in groups])
+    rules = CouplingRules(groups, frequencies, uncoupled.lower.T)
+
+    def with_windows(nodes: Nodes, coupled: list[Windows]) -> _Terms:
+        own = Windows(*(ends[nodes.frequency] for ends in uncoupled))
+        return _Terms(
+            nodes, nodes.weights[:, None] * norms[nodes.frequency], _stacked(coupled), own
+        )
+
+    def cost(nodes: Nodes) -> float:
+        rough = [group.bounds.rough_windows(nodes.heights, nodes.couplings) for group in groups]
+        ends = np.array([nodes.couplings.max(), 0])
+        first, second = 1 + np.max([group.bounds.remainder_norms(ends) for group in groups], axis=0)
+        room = (1 - COMPILATION_SHARE) * epsilon - nodes.error
+        found = _degrees(with_windows(nodes, rough), (first, second), room, least, fit=False)
+        # Tables grow with the root of their length, and take about a fifth of the gates.
+        return found.cost * len(nodes.couplings) ** 0.1
+
+    choices = (rules.fewest(share * epsilon) for share in _COUPLING_SHARES)
+    nodes = min({len(choice.couplings): choice for choice in choices}.values(), key=cost)
+    return with_windows(nodes, [g.bounds.windows(nodes.heights, nodes.couplings) for g in groups])
+
+
+def _state(groups: list[Group], heights: Array, weights: Array, error: float) -> PairState:
+    """The sum over nodes and groups of √weight · |B̃⟩⟩."""
+    size = max(len(group.diagonal) for group in groups)
+    stride = 2 ** bits_for(size)
+    nodes, blocks = np.zeros((len(groups), stride, len(heights))), []
+    for number, group in enumerate(groups):
+        amplitudes = np.sqrt(group.row_scales(heights) * weights[:, number])
+        amplitudes[group.row_weights == 0] = 0
+        nodes[number, : len(amplitudes)] = amplitudes
+        rows = np.linalg.norm(amplitudes, axis=1) * np.sqrt(group.multiplicities)
+        left, right = map(scipy.sparse.diags_array, (rows, group.diagonal**-0.5))
+        blocks.append(scipy.sparse.csr_array(left @ group.b @ right))
+        blocks[-1].resize((stride, size))
+    return PairState(
+        scipy.sparse.vstack(blocks, format="csr"), nodes.reshape(-1, len(heights)), error
+    )
+
+
+def _bounds(splitting: Splitting) -> tuple[Bound, ...]:
+    bounds = [group.bounds for group in splitting.groups]
+    return (
+        Bound("gap δ", min(each.frequencies.least for each in bounds), splitting.origin),
+        Bound(
+            "least eigenvalue of 1 + W",
+            min(each.coupled.least for each in bounds),
+            splitting.origin,
+        ),
+        Bound(
+            "largest eigenvalue of 1 + W",
+            max(each.coupled.most for each in bounds),
+            splitting.origin,
+        ),
+        Bound("‖B‖, scaled by d", max(each.coupling for each in bounds), COMPUTED),
+    )
+
+
+class Preconditioned(Method):
+    """Takes the energy as one overlap of two preconditioned inverses."""
+
+    def objection(self, problem: MolecularProblem) -> str | None:
+        return None
+
+    def default_encoding(self, problem: MolecularProblem) -> str:
+        return "lookup" if problem.storable else problem.default_encoding
+
+    def plan(self, molecule: EncodedMolecule, request: Request) -> EnergyPlan:
+        epsilon, computed = request.epsilon, molecule.encoding == "integrals"
+        with stage("Bounding the spectrum of each node"):
+            splitting = (ComputedSplitting if computed else StoredSplitting)(molecule)
+            groups, terms = splitting.groups, _choose_terms(splitting.groups, epsilon)
+        nodes, least = terms.nodes, sum(group.least_energy for group in groups)
+        first, second = (
+            min(share * epsilon / sensitivity, _MOST_DRIFT * windows.lower.min())
+            for share, sensitivity, windows in zip(
+                _ORACLE_SHARES, terms.sensitivities(), (terms.coupled, terms.uncoupled), strict=True
+            )
+        )
+        with stage("Encoding the remainder"):
+            oracles = splitting.oracles(float(nodes.couplings.max()), (first, second))
+        upper = oracles.uncoupled
+        errors = oracles.coupled.error_bound, 0.0 if upper is None else upper.error_bound
+        terms = terms.widened(*errors)
+        fixed = (
+            ("frequency quadrature", nodes.frequencies.error),
+            ("coupling quadrature", nodes.coupling_error),
+            ("entries of W", float(np.dot(terms.sensitivities(), errors))),
+            ("state", _STATE_SHARE * epsilon),
+        )
+        room = (1 - COMPILATION_SHARE) * epsilon - sum(error for _, error in fixed)
+        normalizations = 1 + oracles.coupled.normalization, upper and 1 + upper.normalization
+        with stage("Fitting the polynomials"):
+            found = _degrees(terms, normalizations, room, least, fit=True)
+        gains = (found.first.norms * found.second.norms).reshape(terms.weights.shape)
+        weight, normalization = float(terms.weights.sum()), float(np.sum(terms.weights * gains))
+        solver = InversionPlan(
+            oracles=oracles,
+            groups=len(groups),
+            heights=nodes.heights,
+            couplings=nodes.couplings,
+            weights=nodes.weights,
+            coupled=found.first.polynomials,
+            uncoupled=found.second.polynomials,
+            normalization=normalization / weight,
+            second_order=-sum(group.second_order for group in groups),
+            least_energy=least,
+            bounds=_bounds(splitting),
+        )
+        # Both the bra and the ket may be off by this much.
+        allowed = min(_STATE_SHARE * epsilon / (2 * normalization), _MOST_DRIFT)
+        eta = _state(groups, nodes.heights, nodes.weights[:, None] * gains, allowed)
+        states = TraceStates(dataclasses.replace(eta, transposed=True), eta, weight, "entries")
+        bias = (*fixed, ("inversions", found.bias))
+        return PreconditionedPlan(
+            molecule, solver=solver, states=states, bias=bias, **vars(request)
+        )
+
+    def circuit(self, plan: EnergyPlan) -> BlockEncoding:
+        assert isinstance(plan.solver, InversionPlan)
+        return plan.solver.circuit()
+
+
+PRECONDITIONED = Preconditioned()
