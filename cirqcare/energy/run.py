@@ -16,7 +16,7 @@ from cirqcare.estimation.amplitude import AmplitudeEstimate
 from cirqcare.estimation.readout import SIMULATORS, check_encoded, check_simulator, random_generator
 from cirqcare.options.settings import ENERGY, EnergyKeywords, Settings, lists_options
 from cirqcare.plans import as_plan
-from cirqcare.progress import logger
+from cirqcare.progress import stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,8 +142,8 @@ def correlation_energy(
             return _energy(source, 0.0, 0.0, 0.0, 0.0, volume, name, (note,))
     plan = as_plan(source, settings, EnergyPlan, energy_plan)
     plan.check_simulable()
-    logger.info("Simulating a circuit of %s queries", format_count(plan.queries))
-    value, encoded, estimate = plan.readout.run(simulator, rng)
+    with stage(f"Simulating a circuit of {format_count(plan.queries)} queries"):
+        value, encoded, estimate = plan.readout.run(simulator, rng)
     if encoded is not None:
         check_encoded(encoded, plan.molecule.problem.classical_energy, plan.epsilon)
     energy = _energy(

@@ -33,16 +33,14 @@ def plot(
     plan = plan.equation if isinstance(plan, TracePlan) else plan
     if plan is None:
         raise InputError("The energy is zero and needed no circuit, so there is nothing to draw.")
-    if isinstance(plan, EquationPlan):
-        hamiltonian, projector = plan.hamiltonian, plan.solution.projector
-    else:
-        assert isinstance(plan, EnergyPlan)
-        hamiltonian = plan.molecule.hamiltonian
-        projector = plan.solver.projector if isinstance(plan.solver, SolutionPlan) else plan.solver
+    assert isinstance(plan, EquationPlan | EnergyPlan)
+    solver = plan.solution if isinstance(plan, EquationPlan) else plan.solver
+    nodes = solver.projector if isinstance(solver, SolutionPlan) else solver
     if picture == "spectrum":
-        return plot_spectrum(hamiltonian, projector)
+        holder = plan if isinstance(plan, EquationPlan) else plan.molecule
+        return plot_spectrum(holder.hamiltonian, nodes)
     if picture == "polynomial":
-        return plot_polynomial(max(projector.polynomials, key=lambda p: p.degree))
+        return plot_polynomial(max(nodes.polynomials, key=lambda p: p.degree))
     if picture == "circuit":
         return plot_circuit(plan.circuit, depth=depth)
     if picture == "intervals" and isinstance(result, Energy) and result.estimate is not None:

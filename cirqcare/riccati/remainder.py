@@ -49,6 +49,7 @@ class RemainderBounds:
         uncoupled: The same at s = 0.
         coupling: A bound on ‖d^(−1/2) B d^(−1/2)‖.
         top: A bound on the eigenvalues of A.
+        gap: A lower bound on those of S, if one was given.
     """
 
     diagonal: Range
@@ -56,12 +57,13 @@ class RemainderBounds:
     uncoupled: Range
     coupling: float
     top: float
+    gap: float = 0.0
 
     @property
     def frequencies(self) -> Range:
         """The range of the positive eigenvalues of ZS, for every s from 0 to 1."""
         least = min(self.coupled.least, self.uncoupled.least) * self.diagonal.least
-        return Range(least, max(self.top, least))
+        return Range(max(least, self.gap), max(self.top, least, self.gap))
 
     @property
     def ratio(self) -> float:
@@ -118,7 +120,7 @@ class _Products:
         return Range(lower.item(), upper.item())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ComputedRemainder(RemainderBounds):
     """The same, with each node's window found by Lanczos's method.
 
@@ -260,4 +262,5 @@ def bounds_from_gap(
         uncoupled=ends(own),
         coupling=coupling_norms(b, diagonal, np.zeros(1)).item(),
         top=float(abs(a).sum(axis=1).max()),
+        gap=gap,
     )

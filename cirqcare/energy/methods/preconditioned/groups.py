@@ -161,12 +161,12 @@ def origin_of_stored(molecule: EncodedMolecule) -> str:
     """Where the bounds of a stored problem come from. A gap that is none is refused."""
     problem = molecule.problem
     if problem.gap is None:
-        return f"{COMPUTED}, by Lanczos's method"
+        return COMPUTED
     a, b = problem.matrices.a, problem.matrices.b
     whole = scipy.sparse.block_array([[a, b], [b.conj(), a.conj()]], format="csr")
     if not is_positive_definite(whole - problem.gap * scipy.sparse.eye_array(whole.shape[0])):
         _ = problem.stability
-    return f"from the gap {GIVEN}"
+    return GIVEN
 
 
 def coupled_blocks(a: scipy.sparse.csr_array, b: scipy.sparse.csr_array) -> list[Array]:

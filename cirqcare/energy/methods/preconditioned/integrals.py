@@ -44,7 +44,7 @@ class ComputedSplitting(Splitting):
         elif problem.gap is not None:
             bounds, self.origin = (
                 self._from_gap(molecule, problem.gap),
-                f"{ASSUMED}: from the gap {GIVEN}",
+                f"{ASSUMED}: {GIVEN}",
             )
         else:
             bounds, self.origin = self._from_products(molecule)
@@ -65,6 +65,7 @@ class ComputedSplitting(Splitting):
             uncoupled=uncoupled,
             coupling=coupling.item(),
             top=uncoupled.most * levels.max(),
+            gap=gap,
         )
 
     def _from_products(self, molecule: EncodedMolecule) -> tuple[RemainderBounds, str]:
@@ -90,7 +91,7 @@ class ComputedSplitting(Splitting):
                 "bonds often do this. Try --theory drpa at rank 1, which leaves out exchange."
             )
         if ranks[-1] == top:
-            return bounds, f"{COMPUTED}, by Lanczos's method"
+            return bounds, COMPUTED
         levels = self._gates.levels.values
         wider = dataclasses.replace(
             bounds,

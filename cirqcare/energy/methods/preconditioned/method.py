@@ -125,19 +125,14 @@ def _state(groups: list[Group], heights: Array, weights: Array, error: float) ->
 
 
 def _bounds(splitting: Splitting) -> tuple[Bound, ...]:
-    bounds = [group.bounds for group in splitting.groups]
+    bounds, origin = [group.bounds for group in splitting.groups], splitting.origin
+    gap, least = min(b.frequencies.least for b in bounds), min(b.coupled.least for b in bounds)
+    given = max(each.gap for each in bounds)
+    derived = "from the gap" if given else origin
     return (
-        Bound("gap δ", min(each.frequencies.least for each in bounds), splitting.origin),
-        Bound(
-            "least eigenvalue of 1 + W",
-            min(each.coupled.least for each in bounds),
-            splitting.origin,
-        ),
-        Bound(
-            "largest eigenvalue of 1 + W",
-            max(each.coupled.most for each in bounds),
-            splitting.origin,
-        ),
+        Bound("gap δ", given or gap, origin),
+        Bound("least eigenvalue of 1 + W", least, derived),
+        Bound("largest eigenvalue of 1 + W", max(b.coupled.most for b in bounds), derived),
         Bound("‖B‖, scaled by d", max(each.coupling for each in bounds), COMPUTED),
     )
 
@@ -181,6 +176,8 @@ class Preconditioned(Method):
         gains = (found.first.norms * found.second.norms).reshape(terms.weights.shape)
         weight, normalization = float(terms.weights.sum()), float(np.sum(terms.weights * gains))
         solver = InversionPlan(
+            molecule=molecule,
+            epsilon=epsilon,
             oracles=oracles,
             groups=len(groups),
             heights=nodes.heights,

@@ -19,10 +19,14 @@ from cirqcare.energy.plan import EnergyPlan
 from cirqcare.errors import LimitError
 from cirqcare.estimation.pairs import InversePair, PairOverlap, PairState
 from cirqcare.riccati.bounds import Bound
-from cirqcare.solver.plans import bound_rows
+from cirqcare.energy.encoded import EncodedMolecule
+from cirqcare.estimation.trace import column_states
+from cirqcare.solver.plans import ProjectorPlan, SolutionPlan, bound_rows
+from cirqcare.solver.solution import plan_solution
 
 # Phase factors, and the singular values that they act on, carry about this much rounding.
 _RESPONSE_NOISE = 1e-11
+_SOLUTION_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,7 @@ class InversionPlan(Report):
     """The nodes (t, s), and the two polynomials of each node in each group of rows.
 
     Attributes:
+        epsilon: The error of the energy, in hartree.
         heights: The frequencies t.
         couplings: The factors s on B.
         weights: Those of the quadrature.
@@ -41,6 +46,8 @@ class InversionPlan(Report):
         least_energy: A lower bound on the size of the energy, which sets the estimator's length.
     """
 
+    molecule: EncodedMolecule = field(repr=False)
+    epsilon: float
     oracles: Oracles = field(repr=False)
     groups: int
     heights: Array = field(repr=False)
@@ -83,6 +90,26 @@ class InversionPlan(Report):
     def queries(self) -> int:
         """Calls to U_W, to its upper left block, or to their inverses."""
         return sum(self.degrees)
+
+    @cached_property
+    def solution(self) -> SolutionPlan:
+        """A plan by `tuned` for T on `molecule.hamiltonian`, which this method does without.
+
+        It is made only when asked for, to compare with or to look at the paper's steps.
+        """
+        molecule = self.molecule
+        error = _SOLUTION_SHARE * self.epsilon / column_states(molecule.weight).weight
+        return plan_solution(molecule.bounds(), molecule.hamiltonian.normalization, error)
+
+    @property
+    def projector(self) -> ProjectorPlan:
+        """That of `solution`."""
+        return self.solution.projector
+
+    @property
+    def pseudoinverse(self) -> InversePolynomial:
+        """That of `solution`."""
+        return self.solution.pseudoinverse
 
     def circuit(self) -> InversePair:
         """Both inversions, for all nodes at once."""
@@ -134,7 +161,8 @@ class InversionPlan(Report):
         ]
 
     def _rows(self) -> list[tuple[str, ...]]:
-        return self._parameter_rows() + bound_rows(self.bounds)
+        queries = ("queries a circuit", format_count(self.queries))
+        return [queries, *self._parameter_rows(), *bound_rows(self.bounds)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
