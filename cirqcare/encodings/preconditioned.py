@@ -262,7 +262,7 @@ class PreconditionedShifts(Family):
 
     @property
     def label(self) -> str:
-        return "M̃" if self.halves else "Ã"
+        return "M" if self.halves else "A"
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from cirqcare.chemistry.excitations import check_storable
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.registry import METHODS
@@ -99,12 +98,8 @@ class EnergyPlan(Plan):
         """A lower bound on the size of the energy."""
         return 0.0
 
-    def _check_storable(self) -> None:
-        problem = self.molecule.problem
-        check_storable(problem.reference.occupied, problem.reference.virtual, problem.rank)
-
     def check_simulable(self) -> None:
-        self._check_storable()
+        self.molecule.problem.check_storable()
         check_solvable(self.solver, [2 * rows for rows in self.molecule.block_sizes])
 
     @cached_property
@@ -121,15 +116,15 @@ class EnergyPlan(Plan):
 
     @cached_property
     def readout(self) -> Readout:
-        # The exact energy is never positive, so the encoded one is at most the bias.
-        sampling = self.budget[-1][1]
+        # Tr(BT) is never positive, so the encoded one is at most the bias. Other weights may be.
+        sampling, signed = self.budget[-1][1], self.molecule.problem.needs_amplitudes
         return Readout(
             self.trace,
             self.readout_kind,
             self.estimator,
             sampling,
             self.failure_probability,
-            most=self.epsilon - sampling,
+            most=math.inf if signed else self.epsilon - sampling,
             typical=self._typical_energy,
             least_size=max(self._least_energy - (self.epsilon - sampling), 0.0),
         )

@@ -1,9 +1,9 @@
 """Planning an energy: choosing its method, its encoding and its estimator."""
 
 import dataclasses
-from typing import Any, Unpack
+from typing import Unpack
 
-from cirqcare.encodings.registry import ENCODINGS
+from cirqcare.chemistry.sources import MoleculeLike
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.base import Method, Request
 from cirqcare.energy.methods.registry import METHODS
@@ -19,7 +19,7 @@ from cirqcare.progress import stage
 
 @lists_options(ENERGY)
 def plan_energy(
-    source: Any,
+    source: MoleculeLike | MolecularProblem | EnergyPlan,
     *,
     method: str | None = None,
     encoding: str | None = None,
@@ -62,14 +62,14 @@ def plan_energy(
     return as_plan(source, settings, EnergyPlan, energy_plan)
 
 
-def energy_plan(source: Any, settings: Settings) -> EnergyPlan:
+def energy_plan(source: MoleculeLike | MolecularProblem, settings: Settings) -> EnergyPlan:
     """`plan_energy`, on parsed options."""
     solver, sampling = settings.solver, settings.sampling
     epsilon = solver.energy_error()
     problem = problem_of(source, settings)
     if problem.uncorrelated:
         raise InputError(
-            "B is zero, so the correlation energy is zero and there is no circuit for it. "
+            f"{problem.why_uncorrelated} and there is no circuit for it. "
             "Choose a basis with virtual orbitals, or truncate less."
         )
     volume, auto = volume_of(problem, settings.molecule.per), solver.method == "auto"
@@ -77,7 +77,7 @@ def energy_plan(source: Any, settings: Settings) -> EnergyPlan:
     plans, refusals = [], []
     for name in _methods(problem, solver.method):
         method, symmetry = METHODS[name], settings.molecule.symmetry
-        usual = Method if auto else method
+        usual = Method if auto and not problem.needs_amplitudes else method
         request = Request(
             method=name,
             estimator=sampling.estimator or usual.estimator,
@@ -118,5 +118,5 @@ def _encodings(
 ) -> list[str]:
     """The encoding that was named, the method's own, or all that `auto` tries."""
     if wanted is None and every and problem.storable:
-        return list(ENCODINGS.meanings())
+        return list(problem.encodings)
     return [wanted or method.default_encoding(problem)]

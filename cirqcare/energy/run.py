@@ -2,12 +2,14 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import Unpack
 
 import cirq
 import numpy as np
 
 from cirqcare._report import Report, format_count
+from cirqcare.chemistry.sources import MoleculeLike
+from cirqcare.chemistry.system import Described
 from cirqcare.chemistry.truncation import Truncation
 from cirqcare.energy.plan import EnergyPlan
 from cirqcare.energy.planning import energy_plan
@@ -20,7 +22,7 @@ from cirqcare.progress import stage
 
 
 @dataclass(frozen=True, eq=False)
-class Energy(Report):
+class Energy(Described, Report):
     """An estimated correlation energy and its cost. Energies are in hartree.
 
     Attributes:
@@ -30,13 +32,15 @@ class Energy(Report):
         classical_energy: The same m-RPA energy by a classical solver, for comparison only.
         volume: The atoms or repeat units that ε was per, and otherwise 1.
         dimension: The number of excitations, before any use of symmetry.
-        alpha_solution: The normalization of U_X, or of what the coupling method has in its place.
-        queries_per_circuit: Calls to U_H or its inverse in that circuit.
+        alpha_hamiltonian: The normalization of the oracle, which reads H or its remainder W.
+        alpha_solution: The normalization of U_X, or of what the method has in its place.
+        queries_per_circuit: Calls to the oracle or its inverse in that circuit.
         queries_total: The same, over all shots.
         qubits: Those of the widest circuit, in the compact style.
         truncation_shift: What truncation adds to the classical energy.
         second_order_energy: The energy to second order in B with only the diagonal of A. The
             circuit's classical weights give that much with no query, and the queries add the rest.
+        total_energy: `hartree_fock_energy` plus `correlation_energy`.
         plan: None where the energy is zero and no circuit is needed.
     """
 
@@ -67,31 +71,32 @@ class Energy(Report):
     plan: EnergyPlan | None = field(default=None, repr=False, metadata={"json": False})
     estimate: AmplitudeEstimate | None = field(default=None, repr=False, metadata={"json": False})
     second_order_energy: float = 0.0
+    total_energy: float | None = None
 
     def _rows(self) -> list[tuple[str, ...]]:
         confidence = f"{100 * (1 - self.failure_probability):g}% confidence"
+        unit = "Ha per cell" if self.kpoints else "Ha"
+        per_unit = self.energy_per_volume if self.volume > 1 else None
         energies = [
             ("  before sampling", self.encoded_energy),
             ("  by a classical solver", self.classical_energy),
-            ("  to second order, with no query", self.second_order_energy),
-            (
-                f"  per unit, of {self.volume:g}",
-                self.energy_per_volume if self.volume > 1 else None,
-            ),
+            ("  to second order, with no query", self.second_order_energy if self.plan else None),
+            (f"  per unit, of {self.volume:g}", per_unit),
             ("  due to truncation", self.truncation_shift),
             ("Hartree-Fock energy", self.hartree_fock_energy),
+            ("total energy", self.total_energy),
         ]
-        estimate = f"{self.correlation_energy:.6f} ± {self.error_bound:.2g} Ha ({confidence})"
+        estimate = f"{self.correlation_energy:.6f} ± {self.error_bound:.2g} {unit} ({confidence})"
         rows: list[tuple[str, ...]] = [
             ("correlation energy", estimate),
-            *((name, f"{value:.6f} Ha") for name, value in energies if value is not None),
+            *((name, f"{value:.6f} {unit}") for name, value in energies if value is not None),
+            *self._system_rows(),
             ("theory", f"{self.theory}, rank {self.rank}, {self.dimension:,} excitations"),
         ]
         if self.plan is not None:
             how = SIMULATORS.get(self.simulator, "every shot, gate by gate")
             rows += [
                 ("method", f"{self.method}, {self.encoding} encoding, {self.estimator} estimator"),
-                ("α_H, α_X", f"{self.alpha_hamiltonian:.4g}, {self.alpha_solution:.4g}"),
                 ("queries per circuit", format_count(self.queries_per_circuit)),
                 ("queries in all", format_count(self.queries_total)),
                 ("qubits", str(self.qubits)),
@@ -103,7 +108,7 @@ class Energy(Report):
 
 @lists_options(ENERGY)
 def correlation_energy(
-    source: Any,
+    source: MoleculeLike | MolecularProblem | EnergyPlan,
     *,
     simulator: str | cirq.Sampler = "blocks",
     seed: int | np.random.Generator | None = None,
@@ -137,7 +142,7 @@ def correlation_energy(
         settings.solver.energy_error()
         source = problem_of(source, settings, stored=True)
         if source.uncorrelated:
-            note = "B is zero, so the correlation energy is zero and no circuit was needed."
+            note = f"{source.why_uncorrelated} and no circuit was needed."
             volume = volume_of(source, settings.molecule.per)
             return _energy(source, 0.0, 0.0, 0.0, 0.0, volume, name, (note,))
     plan = as_plan(source, settings, EnergyPlan, energy_plan)
@@ -145,7 +150,13 @@ def correlation_energy(
     with stage(f"Simulating a circuit of {format_count(plan.queries)} queries"):
         value, encoded, estimate = plan.readout.run(simulator, rng)
     if encoded is not None:
-        check_encoded(encoded, plan.molecule.problem.classical_energy, plan.epsilon)
+        check_encoded(
+            encoded,
+            plan.molecule.problem.classical_energy,
+            plan.epsilon,
+            simulator=name,
+            normalization=plan.trace.normalization,
+        )
     energy = _energy(
         plan.molecule.problem,
         value,
@@ -198,5 +209,7 @@ def _energy(
         simulator=simulator,
         truncation=problem.truncation,
         truncation_shift=problem.truncation_shift,
-        notes=problem.reference.notes + notes,
+        notes=problem.notes + notes,
+        total_energy=problem.reference.energy + value,
+        **problem.system.fields(),
     )

@@ -81,7 +81,7 @@ class PairState(TraceState):
 
     @property
     def label(self) -> str:
-        return "|B̃ᵀ⟩⟩" if self.transposed else "|B̃⟩⟩"
+        return "Prepare B"
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ class InversePair(BlockEncoding):
 
     @property
     def label(self) -> str:
-        return "M̃⁻¹⊗Ã⁻¹"
+        return "M⁻¹⊗A⁻¹"
 
 
 def _pair_states(members: int, space: Space) -> Array:

@@ -25,6 +25,9 @@ SIMULATORS = {
     "fused": "the amplitude from the gates, on our own state vector, shots drawn from it",
 }
 
+# How far rounding can move a long circuit's value, as a fraction of its normalization.
+_ROUNDING = {"single": 1e-3, "double": 1e-8}
+
 
 class Reading(NamedTuple):
     """A number as estimated, and as the circuit encodes it. A sampler does not show the latter."""
@@ -39,14 +42,39 @@ def check_simulator(simulator: str) -> None:
         raise InputError(f"There is no simulator {simulator!r}. Choose {' or '.join(SIMULATORS)}.")
 
 
-def check_encoded(encoded: complex, classical: complex, error: float) -> None:
-    """Refuses a simulation that rounding has taken outside the error bound."""
-    if not abs(encoded - classical) <= error:
+def check_encoded(
+    encoded: complex,
+    classical: complex,
+    error: float,
+    *,
+    simulator: str | None = None,
+    normalization: float | None = None,
+) -> None:
+    """Refuses a circuit whose simulated value is outside its error bound, and says what was seen.
+
+    Args:
+        simulator: With `normalization`, this tells whether rounding could be the cause.
+    """
+    miss = abs(encoded - classical)
+    if miss <= error:
+        return
+    values = (f"{np.real_if_close(value).item():.9g}" for value in (encoded, classical))
+    seen = (
+        "The simulated circuit holds {}, and a classical solver gives {}. ".format(*values)
+        + f"They differ by {miss:.1e}, and the plan allows {error:.1e}."
+    )
+    precision = "single" if simulator == "gates" else "double"
+    scale = normalization or max(abs(encoded), abs(classical))
+    if miss <= _ROUNDING[precision] * scale:
+        advice = " or the simulator 'blocks'" * (simulator == "gates")
         raise LimitError(
-            "Rounding spoils this simulation: the circuit and a classical solver differ by "
-            f"{abs(encoded - classical):.1e}. Allow a larger error. The simulator 'gates' works in "
-            "single precision, and the others in double."
+            f"{seen} That is within the rounding of a simulation in {precision} precision. "
+            f"Use a larger error{advice}."
         )
+    raise LimitError(
+        f"{seen} That is more than rounding usually explains: either the circuit is not the one "
+        "that was planned, or a bound that the plan relies on does not hold."
+    )
 
 
 def random_generator(seed: int | np.random.Generator | None) -> np.random.Generator:

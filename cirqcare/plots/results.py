@@ -7,7 +7,7 @@ from cirqcare.energy.run import Energy
 from cirqcare.errors import InputError
 from cirqcare.plans import Plan
 from cirqcare.plots.circuit import plot_circuit
-from cirqcare.plots.cost import plot_cost
+from cirqcare.plots.cost import plot_cost, plot_trade_off
 from cirqcare.plots.estimator import plot_intervals
 from cirqcare.plots.polynomial import plot_polynomial
 from cirqcare.plots.spectrum import plot_spectrum
@@ -42,9 +42,13 @@ def plot(
     if picture == "polynomial":
         return plot_polynomial(max(nodes.polynomials, key=lambda p: p.degree))
     if picture == "circuit":
-        return plot_circuit(plan.circuit, depth=depth)
+        return plot_circuit(
+            plan.circuit, depth=depth, query="U_W" if plan.method == "preconditioned" else "U_H"
+        )
     if picture == "intervals" and isinstance(result, Energy) and result.estimate is not None:
         return plot_intervals(result.estimate)
     if picture == "cost" and isinstance(result, Cost | Plan):
         return plot_cost(result if isinstance(result, Cost) else estimate_cost(result))
+    if picture == "qubits" and isinstance(result, Cost | Plan):
+        return plot_trade_off(result if isinstance(result, Cost) else estimate_cost(result))
     raise InputError(f"There is no picture {picture!r} of this {type(result).__name__}.")

@@ -175,7 +175,12 @@ def test_no_virtual_orbitals_means_no_correlation():
     [
         ("H 0 0 0; H 0 0 2.5", {}, NoSolutionError, "drpa"),
         ("N 0 0 0; N 0 0 1.1", {"rank": 3}, LimitError, "excitations"),
-        ("O 0 0 0; H 0 .76 .59; H 0 -.76 .59", {"simulator": "gates"}, LimitError, "qubits|gates"),
+        (
+            "N 0 0 0; N 0 0 1.1",
+            {"simulator": "gates", "encoding": "sparse"},
+            LimitError,
+            "qubits|gates",
+        ),
         ("H 0 0 0; H 0 0 0.74", {"gap": 5}, InputError, "no lower bound"),
         ("H 0 0 0; H 0 0 0.74", {"epsilon": float("nan")}, InputError, "positive"),
         ("H 0 0 0; H 0 0 0.74", {"epsilon": 1e-15}, LimitError, "queries"),
@@ -228,5 +233,5 @@ def test_a_simulation_that_rounding_spoils_is_refused(monkeypatch):
     monkeypatch.setattr(
         "cirqcare.estimation.readout.success_probability", lambda *_, **__: rounded**2
     )
-    with pytest.raises(LimitError, match="Rounding spoils"):
+    with pytest.raises(LimitError, match="rounding of a simulation in single"):
         correlation_energy(plan, simulator="gates")

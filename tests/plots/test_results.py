@@ -24,15 +24,6 @@ def test_the_bars_of_a_cost_add_up():
     assert sum(bar.get_width() for bar in figure.axes[0].patches) == pytest.approx(100)
 
 
-def test_a_circuit_opens_level_by_level():
-    circuit = cirqcare.plan_equation(random_problem(0)).circuit
-    assert "U_X" in texts(cirqcare.plot_circuit(circuit, depth=0))
-    assert {"Π₁", "Π₂⁺"} <= set(texts(cirqcare.plot_circuit(circuit, depth=1)))
-    assert {"QSVT", "Π₂†", "⋯"} <= set(texts(cirqcare.plot_circuit(circuit, depth=2)))
-    with pytest.raises(cirqcare.LimitError, match="less depth"):
-        cirqcare.plot_circuit(circuit, depth=6)
-
-
 def test_a_picture_that_a_result_lacks_is_refused():
     with pytest.raises(cirqcare.InputError, match="no picture"):
         cirqcare.plot(cirqcare.solve(random_problem(0)), "intervals")

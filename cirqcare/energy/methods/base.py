@@ -28,15 +28,22 @@ class Method(abc.ABC):
         estimator: The estimator that it uses unless the user names one, and likewise `readout`.
         symmetry: Whether it splits the matrices into blocks unless the user says otherwise.
         competes: Whether `auto` tries it.
+        gives_amplitudes: Whether it encodes T, and so can take its trace with any weight.
     """
 
     estimator = "phase"
     readout = "direct"
     symmetry = True
     competes = True
+    gives_amplitudes = True
 
     def objection(self, problem: MolecularProblem) -> str | None:
         """Why the method cannot give this problem's energy, or None if it can."""
+        if problem.needs_amplitudes and not self.gives_amplitudes:
+            return (
+                f"The theory {problem.theory} needs the amplitudes T themselves, and this method "
+                "gives only Tr(BT). Use --method tuned, or leave the method out."
+            )
         return None
 
     def default_encoding(self, problem: MolecularProblem) -> str:

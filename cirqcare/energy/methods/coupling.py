@@ -7,6 +7,7 @@ Scale B by s. The sum of the positive eigenvalues of H(s) has the derivative 2 T
 import math
 
 import numpy as np
+import scipy.sparse
 
 from cirqcare.approximation.quadrature import gauss_rule_for_odd_integrand
 from cirqcare.encodings.base import BlockEncoding, Named
@@ -62,6 +63,12 @@ def coupling_integral(hamiltonian: BlockEncoding, plan: ProjectorPlan) -> BlockE
 
 class Coupling(TracedMethod):
     """Integrates the projector over the coupling strength."""
+
+    gives_amplitudes = False
+
+    def traced_with(self, molecule: EncodedMolecule) -> scipy.sparse.csr_array:
+        # The corner Π₁₂ is about the conjugate of T.
+        return molecule.weight.conj()
 
     def solvers(self, molecule: EncodedMolecule, bias: float, gain: float, fit: bool) -> Solvers:
         for count in {fewest_couplings(molecule.strength, part * bias) for part in (0.9, 0.3)}:

@@ -4,6 +4,8 @@ import abc
 import dataclasses
 from collections.abc import Iterator
 
+import scipy.sparse
+
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.base import Method, Request
 from cirqcare.energy.plan import EnergyPlan
@@ -34,11 +36,15 @@ class TracedMethod(Method):
             fit: Fit the polynomials on their windows. Without, planning is quicker.
         """
 
+    def traced_with(self, molecule: EncodedMolecule) -> scipy.sparse.csr_array:
+        """The matrix whose trace with the circuit's is the energy."""
+        return molecule.weight
+
     def trace_states(self, molecule: EncodedMolecule) -> list[TraceStates]:
         """The states to choose from."""
         small = molecule.weight.shape[0] <= _LARGEST_SINGULAR_BASIS
         makers = [column_states, singular_states] if small else [column_states]
-        return [make(molecule.weight) for make in makers]
+        return [make(self.traced_with(molecule)) for make in makers]
 
     def plan(self, molecule: EncodedMolecule, request: Request) -> EnergyPlan:
         choices = self.trace_states(molecule)

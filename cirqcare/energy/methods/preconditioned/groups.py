@@ -162,7 +162,7 @@ def origin_of_stored(molecule: EncodedMolecule) -> str:
     problem = molecule.problem
     if problem.gap is None:
         return COMPUTED
-    a, b = problem.matrices.a, problem.matrices.b
+    a, b = molecule.sector.a, molecule.sector.b
     whole = scipy.sparse.block_array([[a, b], [b.conj(), a.conj()]], format="csr")
     if not is_positive_definite(whole - problem.gap * scipy.sparse.eye_array(whole.shape[0])):
         _ = problem.stability

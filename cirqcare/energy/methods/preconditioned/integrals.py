@@ -6,6 +6,7 @@ import numpy as np
 
 from cirqcare.chemistry.excitations import count_excitations, highest_rank
 from cirqcare.chemistry.products import mrpa_operator
+from cirqcare.chemistry.reference import Reference
 from cirqcare.encodings.mrpa.splitting import IntegralsSplitting
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.preconditioned.groups import (
@@ -34,7 +35,8 @@ class ComputedSplitting(Splitting):
 
     def __init__(self, molecule: EncodedMolecule) -> None:
         problem = molecule.problem
-        self._gates = IntegralsSplitting(problem.reference, problem.rank, problem.theory)
+        assert isinstance(problem.reference, Reference)
+        self._gates = IntegralsSplitting(problem.reference, problem.rank, problem.equation)
         if problem.storable:
             a, b = problem.matrices.a, problem.matrices.b
             rows = np.sort(np.concatenate(coupled_blocks(a, b)))

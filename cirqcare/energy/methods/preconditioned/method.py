@@ -140,8 +140,7 @@ def _bounds(splitting: Splitting) -> tuple[Bound, ...]:
 class Preconditioned(Method):
     """Takes the energy as one overlap of two preconditioned inverses."""
 
-    def objection(self, problem: MolecularProblem) -> str | None:
-        return None
+    gives_amplitudes = False
 
     def default_encoding(self, problem: MolecularProblem) -> str:
         return "lookup" if problem.storable else problem.default_encoding

@@ -14,13 +14,13 @@ from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.preconditioned import NodePhases, PreconditionedShifts
 from cirqcare.encodings.qsvt import TableQsvt
 from cirqcare.encodings.sums import Family
+from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.preconditioned.groups import Oracles
 from cirqcare.energy.plan import EnergyPlan
 from cirqcare.errors import LimitError
 from cirqcare.estimation.pairs import InversePair, PairOverlap, PairState
-from cirqcare.riccati.bounds import Bound
-from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.estimation.trace import column_states
+from cirqcare.riccati.bounds import Bound
 from cirqcare.solver.plans import ProjectorPlan, SolutionPlan, bound_rows
 from cirqcare.solver.solution import plan_solution
 
@@ -194,7 +194,7 @@ class PreconditionedPlan(EnergyPlan):
         return PairOverlap(pair, state, self.states.weight, self.solver.oracles.places)
 
     def check_simulable(self) -> None:
-        self._check_storable()
+        self.molecule.problem.check_storable()
         solver, rows = self.solver, [2 * size for size in self.molecule.block_sizes]
         degrees = [polynomial.degree for polynomial in set(solver.polynomials)]
         if max(degrees) > limits.DEGREE or sum(degrees) > limits.TOTAL_DEGREE:
