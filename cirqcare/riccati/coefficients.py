@@ -1,13 +1,17 @@
 """Checks on the matrices of an equation. Every message uses the caller's name for the matrix."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 
 from cirqcare import limits
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError, LimitError
+
+MatrixLike: TypeAlias = ArrayLike | scipy.sparse.sparray | scipy.sparse.spmatrix
+"""A dense or sparse matrix, nested lists, or a number."""
 
 
 def check_size(name: str, shape: tuple[int, ...], limit: int = limits.RICCATI_DIMENSION) -> None:
@@ -21,9 +25,9 @@ def check_size(name: str, shape: tuple[int, ...], limit: int = limits.RICCATI_DI
         )
 
 
-def as_matrix(name: str, values: Any, limit: int = limits.RICCATI_DIMENSION) -> Array:
+def as_matrix(name: str, values: MatrixLike, limit: int = limits.RICCATI_DIMENSION) -> Array:
     """A dense finite copy, complex only if an entry is. A flat sequence becomes a column."""
-    if scipy.sparse.issparse(values):
+    if isinstance(values, scipy.sparse.sparray | scipy.sparse.spmatrix):
         check_size(name, values.shape, limit)
         values = values.toarray()
     if np.ma.is_masked(values):
@@ -61,7 +65,7 @@ def _as_numbers(name: str, array: Array) -> Array:
     return numbers if numbers.imag.any() else numbers.real.copy()
 
 
-def as_square(name: str, values: Any, limit: int = limits.RICCATI_DIMENSION) -> Array:
+def as_square(name: str, values: MatrixLike, limit: int = limits.RICCATI_DIMENSION) -> Array:
     """As `as_matrix`, for a square matrix of any size."""
     matrix = as_matrix(name, values, limit)
     rows, columns = matrix.shape
@@ -72,7 +76,7 @@ def as_square(name: str, values: Any, limit: int = limits.RICCATI_DIMENSION) -> 
 
 def as_shaped(
     name: str,
-    values: Any,
+    values: MatrixLike,
     shape: tuple[int, ...],
     like: str,
     limit: int = limits.RICCATI_DIMENSION,
@@ -88,7 +92,7 @@ def as_shaped(
 
 
 def as_hermitian(
-    name: str, values: Any, size: int, like: str, limit: int = limits.RICCATI_DIMENSION
+    name: str, values: MatrixLike, size: int, like: str, limit: int = limits.RICCATI_DIMENSION
 ) -> Array:
     """The Hermitian part of a matrix whose other part is rounding error."""
     matrix = as_shaped(name, values, (size, size), like, limit)

@@ -1,16 +1,17 @@
 """The algebraic Riccati equation, in the one form that the solver takes."""
 
+import copy
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from cirqcare import limits
 from cirqcare._arrays import Array, frozen_copy, spectral_norm
 from cirqcare._report import Report
-from cirqcare.errors import InputError
 from cirqcare.riccati import reductions as reduce
-from cirqcare.riccati.coefficients import as_hermitian, as_shaped, as_square
+from cirqcare.riccati.coefficients import MatrixLike, as_hermitian, as_shaped, as_square
+from cirqcare.riccati.original import OriginalEquation
 
 # m-RPA matrices are put in this form too, and have a limit of their own.
 _LARGEST = max(limits.RICCATI_DIMENSION, limits.EXCITATIONS)
@@ -47,6 +48,8 @@ class RiccatiProblem(Report):
     r: Array
     reductions: tuple[str, ...] = field(default=(), kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
+    # Not an argument, so that `dataclasses.replace` cannot pair it with other coefficients.
+    _original: OriginalEquation | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         p = as_square("P", self.p, _LARGEST)
@@ -55,56 +58,113 @@ class RiccatiProblem(Report):
         for name, matrix in (("p", p), ("q", q), ("r", r)):
             object.__setattr__(self, name, frozen_copy(matrix, np.result_type(p, q, r)))
         object.__setattr__(self, "reductions", tuple(self.reductions))
+        object.__setattr__(self, "notes", tuple(self.notes))
 
     @classmethod
-    def continuous(cls, a: Any, b: Any, q: Any, r: Any, e: Any = None, s: Any = None) -> Self:
+    def continuous(
+        cls,
+        a: MatrixLike,
+        b: MatrixLike,
+        q: MatrixLike,
+        r: MatrixLike,
+        e: MatrixLike | None = None,
+        s: MatrixLike | None = None,
+    ) -> Self:
         """E†XA + A†XE − (E†XB + S)R⁻¹(B†XE + S†) + Q = 0, as `scipy.linalg` writes it.
+
+        Args:
+            a: The n × n state matrix.
+            b: The n × m input matrix. A flat sequence is one column.
+            q: The Hermitian n × n cost of the states.
+            r: The Hermitian m × m cost of the inputs. It must be invertible.
+            e: The invertible n × n matrix of a descriptor system. By default the identity.
+            s: The n × m cross term, which MATLAB calls N. By default zero.
+
+        Returns:
+            The equation in this class's form. It remembers the given matrices, and every result
+            is checked against them.
 
         >>> RiccatiProblem.continuous(a=-1, b=2, q=3, r=4).residual(1)
         0.0
         """
-        with np.errstate(all="ignore"):
-            return cls._reduced(reduce.reduce_continuous(reduce.control_problem(a, b, q, r, e, s)))
+        return cls._reduced(reduce.scipy_equation(a, b, q, r, e, s))
 
     @classmethod
-    def discrete(cls, a: Any, b: Any, q: Any, r: Any, e: Any = None, s: Any = None) -> Self:
+    def discrete(
+        cls,
+        a: MatrixLike,
+        b: MatrixLike,
+        q: MatrixLike,
+        r: MatrixLike,
+        e: MatrixLike | None = None,
+        s: MatrixLike | None = None,
+    ) -> Self:
         """A†XA − E†XE − (A†XB + S)(R + B†XB)⁻¹(B†XA + S†) + Q = 0, as `scipy.linalg` writes it.
 
-        The result is a continuous equation with the same stabilizing solution. A and R may be
-        singular.
+        Args:
+            a: The n × n state matrix. It may be singular.
+            b: The n × m input matrix. A flat sequence is one column.
+            q: The Hermitian n × n cost of the states.
+            r: The Hermitian m × m cost of the inputs. It may be singular.
+            e: The invertible n × n matrix of a descriptor system. By default the identity.
+            s: The n × m cross term, which MATLAB calls N. By default zero.
+
+        Returns:
+            A continuous equation with the same stabilizing solution. It remembers the given
+            matrices, and every result is checked against them.
 
         >>> golden_ratio = (1 + 5**0.5) / 2
         >>> RiccatiProblem.discrete(a=1, b=1, q=1, r=1).residual(golden_ratio) < 1e-14
         True
         """
-        with np.errstate(all="ignore"):
-            return cls._reduced(reduce.reduce_discrete(reduce.control_problem(a, b, q, r, e, s)))
+        return cls._reduced(reduce.scipy_equation(a, b, q, r, e, s, discrete=True))
 
     @classmethod
-    def from_gramian(cls, a: Any, g: Any, q: Any, discrete: bool = False) -> Self:
-        """0 = Q + A†X + XA − XGX, or if `discrete`, X = Q + A†X(1 + GX)⁻¹A."""
+    def from_gramian(
+        cls, a: MatrixLike, g: MatrixLike, q: MatrixLike, discrete: bool = False
+    ) -> Self:
+        """0 = Q + A†X + XA − XGX, or if `discrete`, X = Q + A†X(1 + GX)⁻¹A.
+
+        Args:
+            a: The n × n state matrix.
+            g: The Hermitian n × n matrix that is BR⁻¹B† in a control problem.
+            q: The Hermitian n × n cost of the states.
+            discrete: Whether the matrices are those of a discrete-time equation.
+
+        Returns:
+            The equation in this class's form, with the same stabilizing solution.
+
+        >>> RiccatiProblem.from_gramian(a=-1, g=1, q=3).residual(1)
+        0.0
+        """
         a = as_square("A", a)
         g, q = as_hermitian("G", g, len(a), "A"), as_hermitian("Q", q, len(a), "A")
-        if not discrete:
-            return cls(a, g, q)
-        with np.errstate(all="ignore"):
-            return cls._reduced(reduce.reduce_discrete_gramian(a, g, q))
+        return cls._reduced(OriginalEquation(a, g, q, discrete=True)) if discrete else cls(a, g, q)
 
     @classmethod
-    def lyapunov(cls, p: Any, r: Any) -> Self:
+    def lyapunov(cls, p: MatrixLike, r: MatrixLike) -> Self:
         """XP + P†X + R = 0, the case Q = 0.
 
-        Its solution is the stabilizing one if P is stable, and the antistabilizing one if −P is.
+        Args:
+            p: The n × n linear coefficient.
+            r: The Hermitian n × n constant term.
+
+        Returns:
+            The equation. Its solution is the stabilizing one if P is stable, and the
+            antistabilizing one if −P is.
+
+        >>> RiccatiProblem.lyapunov(p=-2, r=4).residual(1)
+        0.0
         """
         p = as_square("P", p)
         return cls(p, np.zeros(p.shape), r)
 
     @classmethod
-    def _reduced(cls, reduced: reduce.Reduced) -> Self:
-        p, q, r, steps = reduced
-        if not all(np.isfinite(matrix).all() for matrix in (p, q, r)):
-            raise InputError("The coefficients overflow double precision. Rescale the problem.")
-        return cls(p, q, r, reductions=steps)
+    def _reduced(cls, original: OriginalEquation, reduced: reduce.Reduced | None = None) -> Self:
+        p, q, r, steps = reduced or reduce.reduce_equation(original)
+        problem = cls(p, q, r, reductions=steps)
+        object.__setattr__(problem, "_original", original)
+        return problem
 
     @property
     def dimension(self) -> int:
@@ -116,8 +176,18 @@ class RiccatiProblem(Report):
         """H = [[P, −Q], [−R, −P†]]."""
         return np.block([[self.p, -self.q], [-self.r, -self.p.conj().T]])
 
-    def residual(self, x: Any) -> float:
-        """‖XQX − XP − P†X − R‖ over the sum of its four terms' norms, in the spectral norm."""
+    def residual(self, x: MatrixLike) -> float:
+        """How far a matrix is from solving the equation.
+
+        Args:
+            x: The matrix X.
+
+        Returns:
+            ‖XQX − XP − P†X − R‖ over the sum of its four terms' norms, in the spectral norm.
+
+        >>> RiccatiProblem(p=-1, q=1, r=3).residual(0)
+        1.0
+        """
         x = as_shaped("X", x, self.p.shape, "the equation", _LARGEST)
         terms = np.array([x @ self.q @ x, -x @ self.p, -self.p.conj().T @ x, -self.r])
         scale = sum(map(spectral_norm, terms))
@@ -132,4 +202,34 @@ class RiccatiProblem(Report):
             ("dimension", str(self.dimension)),
             ("coefficients", "complex" if np.iscomplexobj(self.p) else "real"),
             *(("reduction", step) for step in self.reductions),
+            *(("note", note) for note in self.notes),
         ]
+
+
+def original_of(problem: RiccatiProblem) -> OriginalEquation:
+    """The equation as its user stated it."""
+    return problem._original or as_stated(problem)
+
+
+def as_stated(problem: RiccatiProblem) -> OriginalEquation:
+    """The problem's own P, Q and R, taken as exact."""
+    return OriginalEquation(problem.p, problem.q, problem.r)
+
+
+def is_reduced(problem: RiccatiProblem) -> bool:
+    """Whether P, Q and R were computed from other matrices, and so carry rounding."""
+    return problem._original is not None
+
+
+def precisely_reduced(problem: RiccatiProblem) -> RiccatiProblem:
+    """The problem reduced again from its original, with about 30 digits."""
+    original = original_of(problem)
+    reduced = reduce.reduce_precisely(original, problem.reductions)
+    return with_notes(RiccatiProblem._reduced(original, reduced), problem.notes)
+
+
+def with_notes(problem: RiccatiProblem, notes: tuple[str, ...]) -> RiccatiProblem:
+    """The same problem, original included, with these notes."""
+    noted = copy.copy(problem)
+    object.__setattr__(noted, "notes", notes)
+    return noted

@@ -4,7 +4,7 @@ Each costs a few matrix factorizations and leaves the stabilizing solution X as 
 an invariant subspace, so none solves the equation.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -12,14 +12,18 @@ import scipy.linalg
 from cirqcare._arrays import Array, bits_for
 from cirqcare.errors import InputError, NoSolutionError
 from cirqcare.riccati.coefficients import (
+    MatrixLike,
     as_hermitian,
     as_matrix,
     as_shaped,
     as_square,
     hermitian_part,
 )
+from cirqcare.riccati.original import OriginalEquation
+from cirqcare.riccati.units import by_largest_entries, power_of_two
 
 CAYLEY = "A classical Cayley transform made the discrete equation a continuous one."
+PRECISELY = "These steps were carried out with about 30 digits, since 16 were too few."
 
 _SINGULAR = 1e14
 """The condition number, after equilibration, from which a matrix counts as singular."""
@@ -50,8 +54,17 @@ class ControlProblem(NamedTuple):
     steps: tuple[str, ...]
 
 
-def control_problem(a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> ControlProblem:
-    """Checks SciPy's arguments and removes E: A → AE⁻¹, Q → E⁻†QE⁻¹, S → E⁻†S."""
+def scipy_equation(
+    a: MatrixLike,
+    b: MatrixLike,
+    q: MatrixLike,
+    r: MatrixLike,
+    e: MatrixLike | None,
+    s: MatrixLike | None,
+    *,
+    discrete: bool = False,
+) -> OriginalEquation:
+    """Checks SciPy's arguments."""
     a, b = as_square("A", a), as_matrix("B", b)
     states, inputs = len(a), b.shape[1]
     if len(b) != states:
@@ -61,12 +74,80 @@ def control_problem(a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> ControlPr
         )
     q = as_hermitian("Q", q, states, "A")
     r = as_hermitian("R", r, inputs, "the columns of B")
-    s = np.zeros(b.shape) if s is None else as_shaped("S", s, b.shape, "B")
-    if e is not None:
-        e = as_shaped("E", e, a.shape, "A")
-    a, b, q, r, s, steps = _without_cancellation(ControlProblem(a, b, q, r, s, ()))
-    if e is None or np.array_equal(e, np.eye(states)):
-        return ControlProblem(a, b, q, r, s, steps)
+    s = None if s is None else as_shaped("S", s, b.shape, "B")
+    e = None if e is None else as_shaped("E", e, a.shape, "A")
+    if e is not None and np.array_equal(e, np.eye(states)):
+        e = None
+    return OriginalEquation(a, b, q, r, s, e, discrete)
+
+
+def reduce_equation(equation: OriginalEquation) -> Reduced:
+    """The reduction in double precision, in the given units or else in even ones."""
+    with np.errstate(all="ignore"):
+        try:
+            return _reduce(equation)
+        except (InputError, NoSolutionError) as refusal:
+            scale = equation.even_scale()
+            even = equation.scaled(scale)
+            if not all(np.isfinite(m).all() for m in (even.a, even.b, even.q)):
+                raise refusal from None
+            return _unscaled(_reduce(even), scale)
+
+
+def reduce_precisely(equation: OriginalEquation, steps: tuple[str, ...]) -> Reduced:
+    """The same steps with about 30 digits, so that only the result is rounded.
+
+    Raises:
+        LinAlgError: A matrix that must be inverted is too near to singular even for that.
+    """
+    scale = equation.even_scale()
+    with np.errstate(all="ignore"):
+        candidates = [h for h in equation.scaled(scale).hamiltonians() if np.isfinite(h).all()]
+        if not candidates:
+            raise np.linalg.LinAlgError("The pencil is singular.")
+        hamiltonian = max(candidates, key=_relative_gap) if candidates[1:] else candidates[0]
+        return _unscaled(_blocks(hamiltonian, (*steps, PRECISELY)), scale)
+
+
+def _reduce(equation: OriginalEquation) -> Reduced:
+    if equation.r is None:
+        return _finite(reduce_discrete_gramian(equation.a, equation.b, equation.q))
+    problem = _control_problem(equation)
+    return _finite((reduce_discrete if equation.discrete else reduce_continuous)(problem))
+
+
+def _unscaled(reduced: Reduced, scale: Array) -> Reduced:
+    p, q, r, steps = reduced
+    both = np.outer(scale, scale)
+    return _finite(Reduced(p * np.outer(1 / scale, scale), q / both, r * both, steps))
+
+
+def _finite(reduced: Reduced) -> Reduced:
+    if not all(np.isfinite(matrix).all() for matrix in reduced[:3]):
+        raise InputError("The coefficients overflow double precision. Rescale the problem.")
+    return reduced
+
+
+def control_problem(
+    a: MatrixLike,
+    b: MatrixLike,
+    q: MatrixLike,
+    r: MatrixLike,
+    e: MatrixLike | None,
+    s: MatrixLike | None,
+) -> ControlProblem:
+    """Checks SciPy's arguments and removes E."""
+    return _control_problem(scipy_equation(a, b, q, r, e, s))
+
+
+def _control_problem(equation: OriginalEquation) -> ControlProblem:
+    """Removes E: A → AE⁻¹, Q → E⁻†QE⁻¹, S → E⁻†S."""
+    assert equation.r is not None
+    e, s = equation.e, np.zeros(equation.b.shape) if equation.s is None else equation.s
+    problem = ControlProblem(equation.a, equation.b, equation.q, equation.r, s, ())
+    a, b, q, r, s, steps = problem = _without_cancellation(problem)
+    if e is None:
+        return problem
     inverse = _inverse(e)
     if inverse is None:
         raise InputError("E is singular. Eliminate the algebraic states, so that E is invertible.")
@@ -112,12 +193,12 @@ def reduce_discrete(problem: ControlProblem) -> Reduced:
     a, b, q, r, s, steps = problem
     states, inputs = b.shape
     # The unit of each input is arbitrary, and X does not depend on it.
-    unit = _power_of_two(np.maximum(np.abs(b).max(axis=0), np.sqrt(np.abs(r).max(axis=0))))
+    unit = power_of_two(np.maximum(np.abs(b).max(axis=0), np.sqrt(np.abs(r).max(axis=0))))
     b, s, r = b / unit, s / unit, r / unit / unit[:, None]
     one, zero, tall = np.eye(states), np.zeros(a.shape), np.zeros(b.shape)
     m = np.block([[a, zero, b], [-q, one, -s], [s.conj().T, tall.T, r]])
     ell = np.block([[one, zero, tall], [zero, a.conj().T, tall], [tall.T, -b.conj().T, 0 * r]])
-    if np.linalg.matrix_rank(_equilibrate(m[:, 2 * states :])[0]) < inputs:
+    if np.linalg.matrix_rank(by_largest_entries(m[:, 2 * states :])[0]) < inputs:
         raise NoSolutionError(
             "R + B†XB is singular for every X: some input has neither an effect nor a cost. "
             "Remove it from B, R and S."
@@ -142,7 +223,7 @@ def _without_cancellation(problem: ControlProblem) -> ControlProblem:
     a, b, q, r, s, steps = problem
     if not s.any():
         return problem
-    scaled, rows, columns = _equilibrate(r)
+    scaled, rows, columns = by_largest_entries(r)
     gain = np.linalg.pinv(scaled) @ (s.conj().T / rows[:, None]) / columns[:, None]
     rest = _difference(s.conj().T, r, gain)
     small = hermitian_part(_difference(q, s, gain) - gain.conj().T @ rest)
@@ -160,7 +241,7 @@ def _difference(total: Array, left: Array, right: Array) -> Array:
     steps = 2.0 ** ((49 - bits_for(len(right))) // 2)
 
     def leading(matrix: Array, axis: int) -> Array:
-        scale = _power_of_two(abs(matrix).max(axis=axis, keepdims=True))
+        scale = power_of_two(abs(matrix).max(axis=axis, keepdims=True))
         return np.round(matrix / scale * steps) / steps * scale
 
     left_head, right_head = leading(left, 1), leading(right, 0)
@@ -200,12 +281,16 @@ def _cayley(m: Array, ell: Array, scale: Array, steps: tuple[str, ...]) -> Reduc
             "weighs every undamped mode."
         )
     hamiltonian = max(candidates, key=_relative_gap) * scale[:, None] / scale
+    return _blocks(hamiltonian, (*steps, CAYLEY))
+
+
+def _blocks(hamiltonian: Array, steps: tuple[str, ...]) -> Reduced:
     n = len(hamiltonian) // 2
     return Reduced(
         (hamiltonian[:n, :n] - hamiltonian[n:, n:].conj().T) / 2,
         -hermitian_part(hamiltonian[:n, n:]),
         -hermitian_part(hamiltonian[n:, :n]),
-        (*steps, CAYLEY),
+        steps,
     )
 
 
@@ -220,20 +305,9 @@ def _balancing_scale(matrix: Array) -> Array:
     return scipy.linalg.get_lapack_funcs("gebal", (matrix,))(matrix, scale=1, permute=0)[3]
 
 
-def _power_of_two(sizes: Array) -> Array:
-    """A scale near each size that divides without rounding, and 1 for a size of zero."""
-    return np.ldexp(1.0, np.frexp(np.where(sizes > 0, sizes, 1.0))[1] - 1)
-
-
-def _equilibrate(matrix: Array) -> tuple[Array, Array, Array]:
-    rows = _power_of_two(np.abs(matrix).max(axis=1))
-    columns = _power_of_two(np.abs(matrix / rows[:, None]).max(axis=0))
-    return matrix / rows[:, None] / columns, rows, columns
-
-
 def _inverse(matrix: Array) -> Array | None:
     """The inverse, or None if the matrix is singular by more than a bad choice of units."""
-    scaled, rows, columns = _equilibrate(matrix)
+    scaled, rows, columns = by_largest_entries(matrix)
     singular_values = scipy.linalg.svdvals(scaled)
     if singular_values[-1] * _SINGULAR <= singular_values[0]:
         return None

@@ -43,3 +43,8 @@ def balancing_scale(problem: RiccatiProblem) -> Array:
         if np.array_equal(before, squares):
             break
     return np.sqrt(squares)
+
+
+def rebalanced(problem: RiccatiProblem, scale: Array) -> Array:
+    """The scale, changed only as far as that pays in the norm of H."""
+    return scale * balancing_scale(scaled(problem, scale))

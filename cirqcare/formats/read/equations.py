@@ -1,6 +1,5 @@
 """Reading a Riccati equation, or one matrix, from files."""
 
-import dataclasses
 import functools
 import os
 from collections.abc import Mapping
@@ -22,7 +21,7 @@ from cirqcare.formats.read.selection import (
 )
 from cirqcare.formats.text import FilePath, is_folder, reading
 from cirqcare.riccati.coefficients import as_matrix
-from cirqcare.riccati.problem import RiccatiProblem
+from cirqcare.riccati.problem import RiccatiProblem, with_notes
 
 
 def read_riccati(
@@ -157,4 +156,4 @@ def _problem(selection: Selection) -> RiccatiProblem:
         raise InputError("P, Q, R describe a continuous equation. For --discrete give A, B, Q, R.")
     else:
         problem = RiccatiProblem(**matrices)
-    return dataclasses.replace(problem, notes=notes)
+    return with_notes(problem, notes)
