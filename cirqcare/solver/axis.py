@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,9 @@ _LONGEST_SHORTENED = 100
 # A fit takes up to a second, and the light pairs add little to α_Π.
 _MOST_FITS = 24
 
+Rules = Sequence[tuple[Quadrature, float]]
+"""A rule for each term, with its error."""
+
 
 class Term(NamedTuple):
     """weight · Π(H) for one H. With a coupling, H is the oracle's with its B scaled by that."""
@@ -36,7 +39,7 @@ class Term(NamedTuple):
     coupling: float | None = None
 
 
-class _Pairs(NamedTuple):
+class Pairs(NamedTuple):
     """For each pair of nodes: where its singular values lie, and Σ|w|·‖(z − H)⁻¹‖."""
 
     lowers: Array
@@ -60,6 +63,27 @@ def plan_on_axis(
         corner: Only the upper right block is wanted, which needs no identity term.
         fit: Replace the closed-form polynomials by fitted ones where that pays. It takes longer.
     """
+
+    def outline(rules: Rules) -> tuple[ProjectorPlan, Pairs]:
+        return _outline(terms, rules, alpha, not corner)
+
+    return cheapest_on_axis(terms, alpha, error, outline, corner=corner, fit=fit)
+
+
+def cheapest_on_axis(
+    terms: Sequence[Term],
+    alpha: float,
+    error: float,
+    outline_of: Callable[[Rules], tuple[ProjectorPlan, Pairs]],
+    *,
+    corner: bool,
+    fit: bool,
+) -> ProjectorPlan:
+    """`plan_on_axis` for any way of inverting at the nodes.
+
+    Args:
+        outline_of: Gives a plan without polynomials for each term's rule, and what they must do.
+    """
     total_weight = sum(term.weight for term in terms)
     trials, seen = [], set()
     for share in _QUADRATURE_SHARES:
@@ -67,11 +91,11 @@ def plan_on_axis(
         if (sizes := tuple(len(rule.nodes) for rule, _ in rules)) in seen:
             continue
         seen.add(sizes)
-        outline, pairs = _outline(terms, rules, alpha, not corner)
+        outline, pairs = outline_of(rules)
         for hard_share in _HARD_NODE_SHARES:
             errors = _share_out(pairs.lowers, pairs.masses, error - outline.error, hard_share)
             polynomials = list(map(inverse_polynomial, pairs.lowers, errors))
-            trials.append((_filled_in(outline, pairs, polynomials), pairs, errors))
+            trials.append((_filled_in(outline, pairs, polynomials), outline, pairs, errors))
     best = min(trials, key=lambda trial: _cost(trial[0]))
     return min([best[0], *(_refits(*best) if fit else ())], key=_cost)
 
@@ -105,8 +129,8 @@ def _rule(
 
 
 def _outline(
-    terms: Sequence[Term], rules: Sequence[tuple[Quadrature, float]], alpha: float, identity: bool
-) -> tuple[ProjectorPlan, _Pairs]:
+    terms: Sequence[Term], rules: Rules, alpha: float, identity: bool
+) -> tuple[ProjectorPlan, Pairs]:
     """A plan that still lacks its polynomials, and what they must do."""
     both = [(term, rule) for term, (rule, _) in zip(terms, rules, strict=True)]
     nodes = np.concatenate([rule.nodes for _, rule in both])
@@ -114,7 +138,7 @@ def _outline(
     floors = np.concatenate([term.bounds.resolvent_floors(rule.nodes) for term, rule in both])
     ceilings = np.concatenate([term.bounds.resolvent_ceilings(rule.nodes) for term, rule in both])
     spans = alpha + np.abs(nodes)
-    pairs = _Pairs(
+    pairs = Pairs(
         np.minimum((floors / spans).reshape(-1, 2).min(axis=1), 1 - 1e-9),
         np.minimum((ceilings / spans).reshape(-1, 2).max(axis=1) * (1 + 1e-9), 1),
         (np.abs(weights) / floors).reshape(-1, 2).sum(axis=1),
@@ -128,19 +152,32 @@ def _outline(
     stated = (*hardest.stated(), Bound("resolvent norm", 1 / floors.min(), hardest.origin))
     error = sum(term.weight * miss for term, (_, miss) in zip(terms, rules, strict=True))
     plan = ProjectorPlan(
-        "imaginary axis", alpha, nodes, weights, (), 1, error, 0, stated, couplings
+        contour="imaginary axis",
+        alpha_hamiltonian=alpha,
+        nodes=nodes,
+        weights=weights,
+        polynomials=(),
+        shared_bits=1,
+        quadrature_error=error,
+        inversion_error=0,
+        bounds=stated,
+        couplings=couplings,
     )
     return plan, pairs
 
 
 def _filled_in(
-    plan: ProjectorPlan, pairs: _Pairs, polynomials: Sequence[InversePolynomial]
+    plan: ProjectorPlan, pairs: Pairs, polynomials: Sequence[InversePolynomial]
 ) -> ProjectorPlan:
-    error = float(pairs.masses @ [polynomial.error for polynomial in polynomials])
+    error = plan.inversion_error + float(
+        pairs.masses @ [polynomial.error for polynomial in polynomials]
+    )
     return dataclasses.replace(plan, polynomials=tuple(polynomials), inversion_error=error)
 
 
-def _refits(plan: ProjectorPlan, pairs: _Pairs, errors: Array) -> Iterator[ProjectorPlan]:
+def _refits(
+    plan: ProjectorPlan, outline: ProjectorPlan, pairs: Pairs, errors: Array
+) -> Iterator[ProjectorPlan]:
     """Calls are shared, so an easy node's spare degree is free. It buys a larger scale."""
     shortenings = _SHORTENINGS if plan.queries <= _LONGEST_SHORTENED else ()
     heaviest = np.argsort(pairs.masses)[-_MOST_FITS:]
@@ -154,7 +191,7 @@ def _refits(plan: ProjectorPlan, pairs: _Pairs, errors: Array) -> Iterator[Proje
                 break
             fits.append(polynomial)
         else:
-            yield _filled_in(plan, pairs, fits)
+            yield _filled_in(outline, pairs, fits)
 
 
 def _share_out(lowers: Array, masses: Array, budget: float, share: float) -> Array:
