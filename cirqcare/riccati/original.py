@@ -14,6 +14,8 @@ from cirqcare.riccati.extended import Extended
 from cirqcare.riccati.units import equilibrated, even_exponents, from_exponents, power_of_two
 
 _NEARLY_SINGULAR = 1e5
+_SINGULAR = 1e15
+_LAST_DIGITS = 1e-27
 
 
 class NewtonStep(NamedTuple):
@@ -114,6 +116,17 @@ class OriginalEquation:
         size = sum(spectral_norm(term.rounded * back) for term in terms)
         return spectral_norm(sum(terms[1:], terms[0]).rounded * back) / size if size else 0.0
 
+    def is_solved_by_zero(self) -> bool:
+        """Whether Q − SR⁻¹S† vanishes to the last of 30 digits, as for a cost |Cx + Du|²."""
+        if self.s is None or not self.s.any():
+            return not self.q.any()
+        if self.r is None or equilibrated(self.r).condition > _SINGULAR:
+            return False
+        s = Extended.of(self.s)
+        left = Extended.of(self.q) - s @ Extended.of(self.r).solve(s.adjoint)
+        sizes = np.sqrt(abs(np.diag(self.q)))
+        return bool((abs(left.rounded) <= _LAST_DIGITS * np.outer(sizes, sizes)).all())
+
     def newton_step(self, solution: Array) -> NewtonStep:
         """One step of Newton's method. The units should make X and the coefficients even.
 
@@ -164,7 +177,7 @@ class OriginalEquation:
         named = {"R": self.r, "E": self.e}
         conditions = {k: equilibrated(m).condition for k, m in named.items() if m is not None}
         # A discrete equation does not invert R, which may well be singular.
-        largest = 1e15 if self.discrete else np.inf
+        largest = _SINGULAR if self.discrete else np.inf
         return {name: c for name, c in conditions.items() if _NEARLY_SINGULAR < c <= largest}
 
 

@@ -62,13 +62,16 @@ def classical_solution(
 ) -> ClassicalSolution | None:
     """Solves the original equation to a relative tolerance, or gives None where that fails."""
     sign = -1 if antistabilizing else 1
-    signed = RiccatiProblem(sign * problem.p, sign * problem.q, sign * problem.r)
+    constant = sign * problem.r * (not original_of(problem).is_solved_by_zero())
+    signed = RiccatiProblem(sign * problem.p, sign * problem.q, constant)
     ones = np.ones(problem.dimension)
     with stage("Solving the equation classically, for the check"), np.errstate(all="ignore"):
         for from_given_units in (False, True):
             try:
                 start = ones if from_given_units else as_stated(problem).even_scale()
                 scale, guess, unseen = _located(signed, rebalanced(signed, start))
+                if unseen.all() and original_of(problem).is_solved_by_zero():
+                    return ClassicalSolution(scale, 0 * guess, ~unseen, 0.0)
                 original = original_of(problem).scaled(scale)
                 solution = _refined(original, guess, unseen, scale, tolerance, sign)
                 shift = 0.0

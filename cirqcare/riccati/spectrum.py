@@ -24,6 +24,10 @@ _WIDEST_ENTRY = 1e100
 _NEARLY_REAL = 1e-6
 
 
+class ImaginaryAxisError(NoSolutionError):
+    """The imaginary axis does not part the spectrum of H."""
+
+
 def _in_right_half_plane(values: Array) -> Array:
     return values.real > 0
 
@@ -78,7 +82,7 @@ class ComputedBounds(SpectralBounds):
         floors = self.resolvent_floors(1j * nearest.imag)
         norm = max(block.norm for block in self._blocks)
         if floors.min() <= _ROUNDING * norm:
-            raise NoSolutionError(
+            raise ImaginaryAxisError(
                 "H has an eigenvalue on the imaginary axis, to within rounding "
                 f"({nearest[np.argmin(floors)]:.3g}), so there is no stabilizing solution that "
                 "double precision can tell from none. A circuit would need more than "
