@@ -9,16 +9,25 @@ from cirqcare.encodings.qsvt import MultiplexedQsvt, Phases, qsvt
 from cirqcare.encodings.shifts import ShiftedOperators
 from cirqcare.encodings.sums import WeightedSum
 from cirqcare.errors import InputError
+from cirqcare.gates.composite import FAULT_TOLERANT
+from cirqcare.gates.counts import count_gates
+from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
 from cirqcare.solver.plans import ProjectorPlan, SolutionPlan
+from cirqcare.solver.preconditioned import PreconditionedProjectorPlan
 
 
 def riesz_projector(hamiltonian: BlockEncoding, plan: ProjectorPlan) -> BlockEncoding:
-    """Encodes Π = Σₖ wₖ (zₖ − H)⁻¹, with one sequence of calls to U_H for all nodes."""
+    """Encodes Π = Σₖ wₖ (zₖ − H)⁻¹, with one sequence of calls to U_H for all nodes.
+
+    A plan with preconditioned resolvents takes U_W, its `oracle`, in place of U_H.
+    """
     if not math.isclose(hamiltonian.normalization, plan.alpha_hamiltonian):
         raise InputError(
             f"The plan is for α_H = {plan.alpha_hamiltonian:.6g}, but the encoding has "
             f"{hamiltonian.normalization:.6g}. Plan again for this encoding."
         )
+    if isinstance(plan, PreconditionedProjectorPlan):
+        return plan.circuit(hamiltonian)
     shifted = ShiftedOperators(hamiltonian, plan.nodes, plan.couplings)
     # The single phase 0 is p(x) = x, which passes the identity term through unchanged.
     identity = (Phases((0.0,)),) if math.isinf(abs(plan.nodes[-1])) else ()
@@ -45,3 +54,13 @@ def riccati_solution(hamiltonian: BlockEncoding, plan: SolutionPlan) -> BlockEnc
     left, right = column_halves(riesz_projector(hamiltonian, plan.projector))
     solution = -(pseudoinverse(right, plan.pseudoinverse) @ left)
     return Named(solution, "U_X", solution.normalization, plan.error)
+
+
+def t_gates_of(oracle: BlockEncoding, plan: ProjectorPlan | SolutionPlan) -> float:
+    """A quick model of the T gates in a plan's circuit, by which oracles are compared."""
+    if isinstance(plan, SolutionPlan):
+        counts = count_gates(riccati_solution(oracle, plan), FAULT_TOLERANT)
+    else:
+        counts = count_gates(riesz_projector(oracle, plan), FAULT_TOLERANT)
+    each = t_gates_per_rotation(math.pi / 2**FAULT_TOLERANT.angle_bits)
+    return T_PER_TOFFOLI * counts.toffolis + each * counts.rotations

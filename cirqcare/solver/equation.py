@@ -2,28 +2,25 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy.linalg
 
-from cirqcare._arrays import Array, decoupled_blocks, spectral_norm
+from cirqcare._arrays import Array, decoupled_blocks
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.matrices import stored_encoding
-from cirqcare.errors import CirqcareError, InputError, LimitError, NoSolutionError
+from cirqcare.errors import InputError
 from cirqcare.options.sampling import SamplingOptions
 from cirqcare.options.settings import MATRIX, TRACE, Settings, lists_options
 from cirqcare.plans import Plan, as_plan
-from cirqcare.progress import logger
+from cirqcare.progress import logger, stage
 from cirqcare.riccati.bounds import Bound
-from cirqcare.riccati.classical import schur_solution
-from cirqcare.riccati.problem import RiccatiProblem
-from cirqcare.riccati.reductions import CAYLEY
-from cirqcare.riccati.scaling import balancing_scale, scaled
-from cirqcare.riccati.spectrum import ComputedBounds
+from cirqcare.riccati.diagnosis import check_reversible, explaining, is_discrete
+from cirqcare.riccati.problem import RiccatiProblem, is_reduced
+from cirqcare.riccati.reference import ClassicalSolution
+from cirqcare.riccati.scaling import scaled
 from cirqcare.solver.circuits import riccati_solution
 from cirqcare.solver.plans import (
     COMPILATION_SHARE,
@@ -34,17 +31,12 @@ from cirqcare.solver.plans import (
     check_solvable,
     closed_budget,
 )
-from cirqcare.solver.solution import check_method, plan_solution
+from cirqcare.solver.preconditioned import PreconditionedProjectorPlan
+from cirqcare.solver.search import Search
+from cirqcare.solver.solution import PRECONDITIONED, check_method
 
-# Up to this dimension, trying every scaling takes less time than reading one solution.
-_SEARCHED_DIMENSION = 64
 _QUICK_DIMENSION = 300
-_ZERO = 1e-14
-_VANISHING = 2.0**-30
-_SINGULAR = 1e-13
-_UNEVEN = 100
-# A rule is tried only if those before it give no plan that can be simulated.
-_RULES = ("interval", "fitted", "padded")
+_WORTH_A_NOTE = 1.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +48,9 @@ class EquationPlan(Plan):
         scale: The diagonal of S.
         norm: ‖X‖.
         original: The equation as it was given, and `settings` the options that it came with.
+        classical: The classical solution of that equation, which sized the plan and checks the
+            result. It is None only for a plan that is too hard to simulate.
+        scaling_saving: The factor on the queries without scalings taken from that solution.
     """
 
     task: ClassVar[str] = "solution"
@@ -68,6 +63,8 @@ class EquationPlan(Plan):
     norm: float
     original: RiccatiProblem
     settings: Settings
+    classical: ClassicalSolution | None = None
+    scaling_saving: float = 1.0
 
     @property
     def method(self) -> str:
@@ -92,7 +89,29 @@ class EquationPlan(Plan):
 
     def check_simulable(self) -> None:
         blocks = decoupled_blocks(self.problem.hamiltonian)
-        check_solvable(self.solution, list(map(len, blocks)))
+        with explaining(self.original, antistabilizing=self.settings.equation.antistabilizing):
+            check_solvable(self.solution, list(map(len, blocks)))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the equation was read, and the classical work that the plan's figures rest on."""
+        notes = [*self.original.notes, *self.problem.reductions]
+        if np.any(self.scale != 1):
+            notes.append("H was scaled by powers of two, which is undone in X.")
+        if self.scaling_saving >= _WORTH_A_NOTE:
+            without = f"a circuit takes {self.scaling_saving:.2g} times the queries"
+            notes.append(
+                "The cost rests on a scaling taken from a classical solution X. Scaled from H "
+                f"alone, {without if math.isfinite(self.scaling_saving) else 'no plan is found'}."
+            )
+        preconditioned = isinstance(self.solution.projector, PreconditionedProjectorPlan)
+        if self.method == PRECONDITIONED and not preconditioned:
+            notes.append("Preconditioning saves no T gates here, so the circuit is that of tuned.")
+        if self.classical is None:
+            notes.append("No classical solution could be confirmed, so ‖X‖ and the cost are rough.")
+        if not self.norm:
+            notes.append("X is zero, so the errors are absolute.")
+        return tuple(notes)
 
     @cached_property
     def circuit(self) -> BlockEncoding:
@@ -113,6 +132,8 @@ class EquationPlan(Plan):
     def budget(self) -> Budget:
         """What each step may add to ‖X̃ − X‖/‖X‖. The entries add up to ε."""
         steps = tuple((name, self.error_gain * error) for name, error in self.solution.budget)
+        if self.classical and is_reduced(self.original):
+            steps = (("rounding in the reduction", self.classical.reduction_error), *steps)
         compilation = ("rotations and tables", COMPILATION_SHARE * self.epsilon)
         return closed_budget((*steps, compilation), self.epsilon)
 
@@ -136,7 +157,7 @@ def plan_equation(
     antistabilizing: bool = False,
     scaling: bool = True,
 ) -> EquationPlan:
-    """Plans the circuit that encodes the solution X to within ε‖X‖. Nothing is simulated.
+    """Plans the circuit that encodes the solution X to within ε‖X‖.
 
     Args:
         problem: The equation.
@@ -178,7 +199,7 @@ def equation_of(source: object, settings: Settings) -> tuple[RiccatiProblem, Set
 
 
 def matrix_method(settings: Settings) -> str:
-    """The method for a matrix. "auto" means "tuned", which is never the dearer one."""
+    """The method for a matrix. "auto" means "tuned", which is never dearer than "paper"."""
     method = settings.solver.method or "auto"
     method = "tuned" if method == "auto" else method
     check_method(method)
@@ -188,103 +209,30 @@ def matrix_method(settings: Settings) -> str:
 def equation_plan(source: object, settings: Settings) -> EquationPlan:
     """`plan_equation`, on parsed options."""
     problem, settings = equation_of(source, settings)
-    if not settings.equation.antistabilizing:
-        return _cheapest_plan(problem, problem, settings)
-    if CAYLEY in problem.reductions:
-        _check_reversible(problem)
-    negated = dataclasses.replace(problem, p=-problem.p, q=-problem.q, r=-problem.r)
-    try:
-        return _cheapest_plan(negated, problem, settings)
-    except NoSolutionError as error:
-        message = str(error).replace("stabilizing", "antistabilizing")
-        message = message.replace("an unstable", "a stable").replace("the stable", "the unstable")
-        raise NoSolutionError(message) from None
-
-
-def _check_reversible(problem: RiccatiProblem) -> None:
-    """H has the eigenvalue 1 where the discrete pencil has one at infinity.
-
-    The continuous equation still has an antistabilizing solution then, but R + B†XB is singular
-    at it, so it does not solve the discrete one.
-    """
-    hamiltonian = scaled(problem, balancing_scale(problem)).hamiltonian
-    values = scipy.linalg.svdvals(hamiltonian - np.eye(len(hamiltonian)))
-    if values[-1] <= _SINGULAR * (1 + values[0]):
-        raise NoSolutionError(
-            "The discrete equation has no antistabilizing solution: its pencil has an eigenvalue "
-            "at infinity, as it does when A or R is singular. Take the stabilizing solution."
-        )
-
-
-def _cheapest_plan(
-    problem: RiccatiProblem, original: RiccatiProblem, settings: Settings
-) -> EquationPlan:
-    epsilon, method = settings.solver.relative_error(), matrix_method(settings)
-    encode = stored_encoding(settings.solver.encoding or "weighted")
-    scaling = settings.equation.scaling
+    search = Search(
+        problem=problem,
+        epsilon=settings.solver.relative_error(),
+        method=matrix_method(settings),
+        encoding=settings.solver.encoding or "weighted",
+        antistabilizing=settings.equation.antistabilizing,
+        scaling=settings.equation.scaling,
+    )
+    stored_encoding(search.encoding)
+    if search.antistabilizing and is_discrete(problem):
+        check_reversible(problem)
     if problem.dimension > _QUICK_DIMENSION:
         logger.info("Planning an equation of dimension %d, which takes a while", problem.dimension)
-    balance = balancing_scale(problem) if scaling else np.ones(problem.dimension)
-    balanced = scaled(problem, balance)
-    first = ComputedBounds(balanced.hamiltonian)
-    first.check_imaginary_axis()
-    # A relative error needs ‖X‖, and the scalings need the orders of magnitude along its diagonal.
-    size, classical = first.solution.norm, schur_solution(balanced)
-    norm, diagonal = spectral_norm(classical * np.outer(balance, balance)), abs(np.diag(classical))
-    scales = list(_scales(balance, size, diagonal)) if scaling else [balance]
-    if not problem.r.any() and (np.linalg.eigvals(balanced.p).real < 0).all():
-        # X is zero. Any error in X′ is then too much, and a small scale shrinks it at no cost.
-        norm, scales = 0.0, [balance / max(balance.max(), 1) * _VANISHING] if scaling else [balance]
-
-    def plan(scale: Array, bounds: ComputedBounds, method: str, fit: bool) -> EquationPlan:
-        hamiltonian = encode(bounds.matrix, halves=True)
-        error = (1 - COMPILATION_SHARE) * epsilon * (norm or 1.0) / scale.max() ** 2
-        solution = plan_solution(bounds, hamiltonian.normalization, error, method=method, fit=fit)
-        return EquationPlan(
-            scaled(problem, scale), scale, hamiltonian, solution, epsilon, norm, original, settings
-        )
-
-    trials: list[tuple[bool, float, Array, ComputedBounds]] = []
-    refusals: list[CirqcareError] = []
-    rules = _RULES[_RULES.index(first.rule) :]
-    for rule in rules if problem.dimension <= _SEARCHED_DIMENSION else rules[:1]:
-        for scale in scales:
-            try:
-                bounds = first
-                if scale is not balance or rule != first.rule:
-                    bounds = ComputedBounds(scaled(problem, scale).hamiltonian, rule=rule)
-                trial = plan(scale, bounds, "tuned", False).solution
-            except (LimitError, NoSolutionError) as refusal:
-                refusals.append(refusal)
-                continue
-            trials.append((not _is_solvable(trial), trial.queries, scale, bounds))
-        if not all(too_hard for too_hard, *_ in trials):
-            break
-    if not trials:
-        raise refusals[0]
-    *_, scale, bounds = min(trials, key=lambda trial: trial[:2])
-    return plan(scale, bounds, method, True)
-
-
-def _scales(balance: Array, size: float, diagonal: Array) -> Iterator[Array]:
-    """The balancing scale, milder forms of it, and forms that bring X′ toward a size of 1."""
-    yield balance
-    searched = len(balance) <= _SEARCHED_DIMENSION
-    fractions = (0.25, 0.5, 0.75, 1) if searched else (1,)
-    shift = math.log2(max(size, _ZERO**2)) / 2
-    for exponent in sorted({round(shift * fraction) for fraction in fractions} - {0}):
-        yield balance * 2.0**exponent
-    if searched and np.ptp(balance):
-        yield 2.0 ** np.rint(np.log2(balance) / 2)
-        yield np.ones(len(balance))
-    if diagonal.max() > _UNEVEN * diagonal.min():
-        shifts = np.log2(diagonal + 1e-12 * diagonal.max()) / 2
-        yield from (balance * 2.0 ** np.rint(shifts * fraction) for fraction in fractions)
-
-
-def _is_solvable(plan: SolutionPlan) -> bool:
-    try:
-        check_solvable(plan)
-    except LimitError:
-        return False
-    return True
+    with explaining(problem, antistabilizing=search.antistabilizing), stage("Planning the circuit"):
+        signed, scaling, classical, norm = search.cheapest()
+    return EquationPlan(
+        problem=scaled(signed, scaling.scale),
+        scale=scaling.scale,
+        hamiltonian=scaling.oracle,
+        solution=scaling.solution,
+        epsilon=search.epsilon,
+        norm=norm,
+        original=problem,
+        settings=settings,
+        classical=classical,
+        scaling_saving=scaling.saving,
+    )

@@ -57,11 +57,11 @@ class PreconditionedProjectorPlan(ProjectorPlan):
         shared = scales[np.arange(len(spans)) >> self.shared_bits]
         return self.weights / (spans * shared * (1 + self.alpha_hamiltonian))
 
-    def circuit(self) -> BlockEncoding:
-        """Encodes Π."""
+    def circuit(self, remainder: BlockEncoding) -> BlockEncoding:
+        """Encodes Π from an encoding of W."""
         heights = np.append(self.nodes[:-1].imag, np.inf)
         shifted = PreconditionedShifts(
-            self.oracle, self.diagonal, heights, levels=self.levels, balanced=True
+            remainder, self.diagonal, heights, levels=self.levels, balanced=True
         )
         inverses = MultiplexedQsvt(shifted, self.polynomials, self.shared_bits, adjoint=True)
         total = WeightedSum(Resolvents(inverses, self.factors, self.levels), self.amplitudes)

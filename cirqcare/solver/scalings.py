@@ -6,7 +6,6 @@ classical solution, and so does not depend on the given ones.
 """
 
 import contextlib
-import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field

@@ -7,6 +7,7 @@ value of Π₂ and e the pseudoinverse's relative error,
 """
 
 import math
+from collections.abc import Callable
 
 from cirqcare.approximation.inversion import InversePolynomial
 from cirqcare.approximation.window import window_inverse
@@ -16,6 +17,11 @@ from cirqcare.riccati.bounds import Bound, SpectralBounds
 from cirqcare.solver.axis import plan_tuned_projector
 from cirqcare.solver.contour import PAPER_FILL, filled_polynomial, plan_paper_projector
 from cirqcare.solver.plans import ProjectorPlan, SolutionPlan
+from cirqcare.solver.preconditioned import plan_preconditioned_projector
+from cirqcare.solver.splitting import Splitting
+
+PRECONDITIONED = "tuned-preconditioned"
+"""The tuned method, with preconditioned resolvents wherever they are cheaper."""
 
 _FILLS = (0.9, 0.8, 0.7)
 _LOOSEST_PROJECTOR = 0.05
@@ -23,19 +29,21 @@ _LOOSEST_PSEUDOINVERSE = 0.2
 
 
 def check_method(method: str) -> None:
-    if method not in ("tuned", "paper"):
+    if method not in ("tuned", PRECONDITIONED, "paper"):
         reason = (
             "gives energies only"
             if method in SolverOptions.descriptions()["method"].meanings()
             else "is unknown"
         )
-        raise InputError(f"The method {method!r} {reason}. For a matrix, use tuned or paper.")
+        raise InputError(
+            f"The method {method!r} {reason}. For a matrix, use tuned, {PRECONDITIONED} or paper."
+        )
 
 
 def plan_half_plane(
     bounds: SpectralBounds, alpha: float, error: float, *, method: str, fit: bool = True
 ) -> ProjectorPlan:
-    """Plans the projector onto the right half-plane by either method."""
+    """Plans the projector onto the right half-plane from an encoding of H itself."""
     check_method(method)
     if method == "paper":
         return plan_paper_projector(bounds, alpha, error)
@@ -50,10 +58,35 @@ def plan_solution(
     Args:
         fit: Fit the tuned polynomials on their windows. Without, planning is quicker.
     """
+
+    def projector(allowed: float) -> ProjectorPlan:
+        return plan_half_plane(bounds, alpha, allowed, method=method, fit=fit)
+
+    return _around(projector, bounds, error, method, fit)
+
+
+def plan_split_solution(
+    bounds: SpectralBounds, splitting: Splitting, error: float, *, fit: bool = True
+) -> SolutionPlan:
+    """`plan_solution` with preconditioned resolvents. The projector's plan holds their oracle."""
+
+    def projector(allowed: float) -> ProjectorPlan:
+        return plan_preconditioned_projector(bounds, splitting, allowed, fit=fit)
+
+    return _around(projector, bounds, error, PRECONDITIONED, fit)
+
+
+def _around(
+    projector_within: Callable[[float], ProjectorPlan],
+    bounds: SpectralBounds,
+    error: float,
+    method: str,
+    fit: bool,
+) -> SolutionPlan:
     norm, least, largest = bounds.solution
     growth = math.hypot(1, norm)
     allowed = min(error / 2 / (growth + error / 2), _LOOSEST_PROJECTOR) * least
-    projector = plan_half_plane(bounds, alpha, allowed, method=method, fit=fit)
+    projector = projector_within(allowed)
     gain = growth / (least - projector.error)
     drift = gain * projector.error
     lower = (least - projector.error) / projector.normalization

@@ -1,7 +1,8 @@
 """Solving a Riccati equation: plan the circuit, then read the matrix that it encodes."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -12,9 +13,13 @@ from cirqcare.errors import LimitError
 from cirqcare.gates.counts import count_gates
 from cirqcare.options.settings import MATRIX, MatrixKeywords, Settings, lists_options
 from cirqcare.plans import Plan, as_plan
-from cirqcare.riccati.classical import schur_solution
-from cirqcare.riccati.problem import RiccatiProblem
+from cirqcare.riccati.coefficients import MatrixLike
+from cirqcare.riccati.diagnosis import near_singularities
+from cirqcare.riccati.problem import RiccatiProblem, original_of
 from cirqcare.solver.equation import EquationPlan, equation_plan
+
+# Rounding has not been seen to move a simulated X by more than this times the queries.
+_ROUNDING_PER_QUERY = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +28,15 @@ class Solution(Report):
 
     Attributes:
         matrix: X̃, with the scaling undone. It is read from the circuit's blocks and angles.
-        residual: The equation's residual at X̃, over the sum of its terms' norms.
+        residual: The residual of XQX − XP − P†X − R at X̃, over the sum of its terms' norms.
         error_bound: The bound on ‖X̃ − X‖/‖X‖ that the plan guarantees.
-        classical_difference: The same distance, measured to a classical solution.
+        classical_difference: The same distance, measured to a classical solution of the equation
+            as it was given.
         alpha_solution: The normalization of U_X, which encodes the scaled solution.
         queries_per_circuit: Calls to U_H or its inverse in U_X.
         qubits: The qubits of U_X, work qubits included, in the compact style.
-        notes: What was done classically.
+        notes: How the equation was read, and what was done classically.
+        original_residual: The same as `residual`, in the equation as it was given.
     """
 
     matrix: Array = field(repr=False, metadata={"json": False})
@@ -45,6 +52,7 @@ class Solution(Report):
     simulator: str
     notes: tuple[str, ...]
     plan: EquationPlan = field(repr=False, metadata={"json": False})
+    original_residual: float = math.nan
 
     @property
     def circuit(self) -> BlockEncoding:
@@ -64,9 +72,8 @@ class Solution(Report):
             *((line,) for line in shown.splitlines()),
             ("error bound", f"{self.error_bound:.2e} of ‖X‖"),
             ("from classical", f"{self.classical_difference:.2e} of ‖X‖"),
-            ("residual", f"{self.residual:.2e}"),
+            ("residual", f"{self.original_residual:.2e} of the equation's terms"),
             ("method", self.method),
-            ("α_H, α_X", f"{self.alpha_hamiltonian:.4g}, {self.alpha_solution:.4g}"),
             ("queries per circuit", format_count(self.queries_per_circuit)),
             ("qubits", str(self.qubits)),
             ("simulated by", "blocks: the matrix that the circuit's own angles encode"),
@@ -121,23 +128,16 @@ def solution_of(plan: EquationPlan) -> Solution:
     # X is Hermitian, and real if the equation is. Dropping the rest brings X̃ no further from it.
     encoded = (encoded + encoded.conj().T) / 2
     matrix = frozen_copy(encoded if np.iscomplexobj(problem.p) else encoded.real)
-    difference = spectral_norm(matrix - schur_solution(plan.problem) * unscale) / plan.unit
+    assert plan.classical is not None
+    exact = plan.classical.matrix
+    difference = spectral_norm(matrix - exact) / plan.unit
     if not difference <= epsilon:
-        raise LimitError(
-            f"Rounding spoils this equation: the circuit ({format_count(plan.solution.queries)} "
-            f"queries) and a classical solver differ by {difference:.1e}. Allow a larger error."
-        )
-    notes = list(problem.reductions)
-    if np.any(plan.scale != 1):
-        notes.append("H was scaled by powers of two, which is undone in X.")
-    residual = problem.residual(matrix)
-    if not plan.norm:
-        # Every term vanishes with X, so their ratio says nothing.
-        residual *= spectral_norm(matrix)
-        notes.append("X is zero, so the errors are absolute.")
+        raise LimitError(_what_was_seen(plan, difference))
+    # Every term vanishes with X, so there their ratio says nothing.
+    weight = 1.0 if plan.norm else spectral_norm(matrix)
     return Solution(
         matrix=matrix,
-        residual=residual,
+        residual=weight * problem.residual(matrix),
         error_bound=min(sum(error for _, error in plan.budget[:-1]), epsilon),
         classical_difference=difference,
         dimension=problem.dimension,
@@ -147,24 +147,71 @@ def solution_of(plan: EquationPlan) -> Solution:
         qubits=count_gates(plan.circuit).qubits,
         method=plan.solution.method,
         simulator="blocks",
-        notes=tuple(notes),
+        notes=(*_on_small_entries(plan, matrix), *plan.notes),
         plan=plan,
+        original_residual=weight * original_of(problem).residual(matrix, plan.classical.scale),
     )
 
 
+def _what_was_seen(plan: EquationPlan, difference: float) -> str:
+    gain = max(plan.error_gain * plan.solution.normalization, 1)
+    if difference <= _ROUNDING_PER_QUERY * plan.queries * gain:
+        cause = (
+            f"Rounding over its {format_count(plan.queries)} queries can account for that. "
+            "Allow a larger error."
+        )
+    else:
+        cause = (
+            "That is more than rounding accounts for, so the circuit is not the one that this "
+            "equation needs. If the plan was not altered, please report this."
+        )
+    return (
+        f"The matrix that the circuit encodes is {difference:.1e} of ‖X‖ away from a classical "
+        f"solution of the equation, and {plan.epsilon:g} is allowed. {cause}"
+        f"{near_singularities(plan.original)}"
+    )
+
+
+def _on_small_entries(plan: EquationPlan, matrix: Array) -> list[str]:
+    """A note if the bound, which is relative to ‖X‖, has left a small entry with few digits."""
+    assert plan.classical is not None
+    states = np.flatnonzero(plan.classical.visible)
+    exact = np.diag(plan.classical.matrix)[states]
+    errors = abs(np.diag(matrix)[states] / exact - 1)
+    if errors.max(initial=0) <= 10 * plan.epsilon:
+        return []
+    row = states[errors.argmax()] + 1
+    return [
+        f"The error bound is relative to ‖X‖. The small entry X[{row}, {row}] is off by "
+        f"{errors.max():.1e} of itself; a smaller ε sharpens it."
+    ]
+
+
+@lists_options(MATRIX, use="matrix")
 def solve_continuous_are(
-    a: Any,
-    b: Any,
-    q: Any,
-    r: Any,
-    e: Any = None,
-    s: Any = None,
+    a: MatrixLike,
+    b: MatrixLike,
+    q: MatrixLike,
+    r: MatrixLike,
+    e: MatrixLike | None = None,
+    s: MatrixLike | None = None,
     balanced: bool = True,
     **options: Unpack[MatrixKeywords],
 ) -> Array:
-    """The encoded solution of the equation of `scipy.linalg.solve_continuous_are`.
+    """Solves E†XA + A†XE − (E†XB + S)R⁻¹(B†XE + S†) + Q = 0, with SciPy's arguments.
 
-    The arguments are SciPy's, dense or sparse. The options are those of `solve`.
+    Args:
+        a: The n × n state matrix. Like the others it may be dense, sparse or a number.
+        b: The n × m input matrix.
+        q: The Hermitian n × n cost of the states.
+        r: The Hermitian m × m cost of the inputs. It must be invertible.
+        e: The invertible n × n matrix of a descriptor system. By default the identity.
+        s: The n × m cross term. By default zero.
+        balanced: SciPy's name for `scaling`.
+
+    Returns:
+        The matrix that the circuit encodes, within ε‖X‖ of the solution X. `solve` gives the
+        circuit, its cost and the notes too.
 
     >>> solve_continuous_are(-1, 2, 3, 4).round(2)
     array([[1.]])
@@ -174,19 +221,33 @@ def solve_continuous_are(
     return solution_of(equation_plan(problem, settings)).matrix.copy()
 
 
+@lists_options(MATRIX, use="matrix")
 def solve_discrete_are(
-    a: Any,
-    b: Any,
-    q: Any,
-    r: Any,
-    e: Any = None,
-    s: Any = None,
+    a: MatrixLike,
+    b: MatrixLike,
+    q: MatrixLike,
+    r: MatrixLike,
+    e: MatrixLike | None = None,
+    s: MatrixLike | None = None,
     balanced: bool = True,
     **options: Unpack[MatrixKeywords],
 ) -> Array:
-    """The encoded solution of the equation of `scipy.linalg.solve_discrete_are`.
+    """Solves A†XA − E†XE − (A†XB + S)(R + B†XB)⁻¹(B†XA + S†) + Q = 0, with SciPy's arguments.
 
     A classical Cayley transform first makes it a continuous equation with the same solution.
+
+    Args:
+        a: The n × n state matrix. Like the others it may be dense, sparse or a number.
+        b: The n × m input matrix.
+        q: The Hermitian n × n cost of the states.
+        r: The Hermitian m × m cost of the inputs. It may be singular.
+        e: The invertible n × n matrix of a descriptor system. By default the identity.
+        s: The n × m cross term. By default zero.
+        balanced: SciPy's name for `scaling`.
+
+    Returns:
+        The matrix that the circuit encodes, within ε‖X‖ of the solution X. `solve` gives the
+        circuit, its cost and the notes too.
 
     >>> solve_discrete_are(1, 1, 1, 1).round(2)
     array([[1.62]])

@@ -3,12 +3,12 @@
 import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Unpack
+from typing import ClassVar, Unpack
 
 import cirq
 import numpy as np
-from numpy.typing import ArrayLike
 
+from cirqcare._arrays import Array
 from cirqcare._report import Report, format_count
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.errors import InputError
@@ -23,8 +23,7 @@ from cirqcare.options.equation import EquationKeywords
 from cirqcare.options.settings import TRACE, Settings, TraceKeywords, lists_options
 from cirqcare.plans import Plan, as_plan
 from cirqcare.riccati.bounds import Bound
-from cirqcare.riccati.classical import schur_solution
-from cirqcare.riccati.coefficients import as_shaped
+from cirqcare.riccati.coefficients import MatrixLike, as_shaped
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.solver.equation import (
     EquationPlan,
@@ -49,7 +48,7 @@ class TracePlan(Plan):
     task: ClassVar[str] = "trace"
 
     equation: EquationPlan
-    b: Any = field(repr=False)
+    b: Array = field(repr=False)
     trace: Overlap = field(repr=False)
     readouts: tuple[Readout, ...]
     epsilon: float
@@ -96,6 +95,10 @@ class TracePlan(Plan):
         }
         return tuple((name, share * self.epsilon) for name, share in shares.items())
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.equation.notes
+
     def check_simulable(self) -> None:
         self.equation.check_simulable()
 
@@ -115,7 +118,7 @@ class _Keywords(EquationKeywords, total=False):
 @lists_options(TRACE, use="matrix")
 def plan_trace(
     problem: RiccatiProblem | Plan,
-    b: ArrayLike | None = None,
+    b: MatrixLike | None = None,
     *,
     epsilon: float = 1e-3,
     failure_probability: float = 0.05,
@@ -148,14 +151,14 @@ def plan_trace(
     return as_trace_plan(problem, b, settings)
 
 
-def as_trace_plan(source: object, b: ArrayLike | None, settings: Settings) -> TracePlan:
+def as_trace_plan(source: object, b: MatrixLike | None, settings: Settings) -> TracePlan:
     """`plan_trace`, on parsed options."""
     if isinstance(source, TracePlan) and b is not None:
         raise InputError("A trace's plan has fixed its B already. Leave out b, or plan again.")
     return as_plan(source, settings, TracePlan, lambda *given: _plan(*equation_of(*given), b))
 
 
-def _plan(problem: RiccatiProblem, settings: Settings, b: Any) -> TracePlan:
+def _plan(problem: RiccatiProblem, settings: Settings, b: MatrixLike | None) -> TracePlan:
     if settings.sampling.readout == "direct":
         raise InputError("The direct readout loses the sign, so it is for energies only.")
     epsilon, method = settings.solver.relative_error(), matrix_method(settings)
@@ -190,6 +193,7 @@ class Trace(Report):
         error_bound: Absolute. It holds except with the failure probability.
         encoded_value: What the circuit holds before sampling. None if a sampler ran it.
         classical_value: From a classical solver, for comparison only.
+        notes: How the equation was read, and what was done classically.
     """
 
     value: complex
@@ -201,6 +205,10 @@ class Trace(Report):
     queries_total: int
     qubits: int
     plan: TracePlan = field(repr=False, metadata={"json": False})
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Trace(value={self.value:.6g}, error_bound={self.error_bound:.2g})"
 
     def _rows(self) -> list[tuple[str, ...]]:
         def shown(value: complex) -> str:
@@ -211,13 +219,14 @@ class Trace(Report):
             ("Tr(BX)", f"{shown(self.value)} ± {self.error_bound:.2g} ({confidence})"),
             ("  by a classical solver", shown(self.classical_value)),
             ("queries in all", format_count(self.queries_total)),
+            *(("note", note) for note in self.notes),
         ]
 
 
 @lists_options(TRACE, use="matrix")
 def solution_trace(
     problem: RiccatiProblem | Plan,
-    b: ArrayLike | None = None,
+    b: MatrixLike | None = None,
     *,
     simulator: str | cirq.Sampler = "blocks",
     seed: int | np.random.Generator | None = None,
@@ -248,7 +257,11 @@ def solution_trace(
     plan.check_simulable()
     readings = [readout.run(simulator, rng) for readout in plan.readouts]
     encoded = [reading.encoded for reading in readings if reading.encoded is not None]
-    classical = complex(np.sum(plan.b.T * schur_solution(plan.equation.problem)))
+    assert plan.equation.classical is not None
+    scale = plan.equation.scale
+    classical = complex(
+        np.sum(plan.b.T * (plan.equation.classical.matrix / np.outer(scale, scale)))
+    )
     if encoded:
         check_encoded(complex(*encoded), classical, plan.epsilon)
     queries = plan.equation.solution.queries
@@ -262,4 +275,5 @@ def solution_trace(
         queries_total=queries * sum(reading.estimate.calls for reading in readings),
         qubits=plan.readouts[0].qubits(readings[0].estimate.schedule),
         plan=plan,
+        notes=plan.notes,
     )
