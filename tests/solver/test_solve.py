@@ -210,5 +210,5 @@ def test_too_much_reading_is_refused_with_the_cost(monkeypatch, limit):
 def test_bad_options_are_named():
     with pytest.raises(InputError, match="Did you mean 'epsilon'"):
         solve_continuous_are(-1, 1, 1, 1, epsilom=0.1)
-    with pytest.raises(InputError, match="must be a number"):
+    with pytest.raises(InputError, match="must be a positive number"):
         solve_continuous_are(-1, 1, 1, 1, epsilon="0.1")
