@@ -1,10 +1,12 @@
 """`cirqcare estimate`."""
 
+import functools
 from dataclasses import dataclass
 
 from cirqcare.cli import options as o
 from cirqcare.cli.flags import command
-from cirqcare.cli.inputs import load, warn_unused_seed
+from cirqcare.cli.frames import FrameOptions, run_frames
+from cirqcare.cli.inputs import keywords_of, load, warn_unused_seed
 from cirqcare.cli.output import Output, picture_option, show
 from cirqcare.options.base import OptionGroup, option
 from cirqcare.options.equation import EquationOptions
@@ -41,6 +43,7 @@ def estimate(
     sampling: SamplingOptions,
     machine: MachineOptions,
     physical: PhysicalOptions,
+    frames: FrameOptions,
     output: CostOutput,
     trace_with: o.TraceWith = None,
     seed: o.UnusedSeed = None,
@@ -50,6 +53,13 @@ def estimate(
     Example: cirqcare estimate water.xyz --basis cc-pvdz
     """
     warn_unused_seed(seed)
+    if frames.wanted(reading):
+        from cirqcare.workflows.frames import cost_curve
+
+        options = keywords_of(molecule, solver, sampling)
+        calculate = functools.partial(cost_curve, max_qubits=machine.max_qubits, **options)
+        others = [*equation.given(), *physical.given(), *["trace_with"] * (trace_with is not None)]
+        return run_frames(calculate, files, reading, frames, output, unsupported=others)
     groups = (molecule, equation, solver, sampling)
     source, options = load(files, reading, *groups, trace_with=trace_with, outputs=[output.plot])
 
