@@ -12,6 +12,7 @@ from .encodings.lookups import LookupEncoding as LookupEncoding
 from .encodings.matrices import SparseEncoding as SparseEncoding
 from .encodings.matrices import WeightedEncoding as WeightedEncoding
 from .encodings.mrpa.hamiltonian import IntegralsHamiltonian as IntegralsHamiltonian
+from .encodings.mrpa.splitting import IntegralsSplitting as IntegralsSplitting
 from .encodings.products import column_halves as column_halves
 from .encodings.products import hamiltonian_from_blocks as hamiltonian_from_blocks
 from .encodings.qsvt import polynomial_of as polynomial_of
@@ -30,6 +31,7 @@ from .fault_tolerant.physical import PhysicalEstimate as PhysicalEstimate
 from .fault_tolerant.verification import Verification as Verification
 from .formats.read.equations import read_matrix as read_matrix
 from .formats.read.equations import read_riccati as read_riccati
+from .formats.read.molecules import read_frames as read_frames
 from .formats.read.molecules import read_molecule as read_molecule
 from .formats.write.cirq_json import json_resolvers as json_resolvers
 from .gates.counts import count_gates as count_gates
@@ -47,10 +49,15 @@ from .solver.solve import solve_continuous_are as solve_continuous_are
 from .solver.solve import solve_discrete_are as solve_discrete_are
 from .workflows.cost import Cost as Cost
 from .workflows.cost import estimate_cost as estimate_cost
+from .workflows.curves import Curve as Curve
 from .workflows.export import Export as Export
 from .workflows.export import export_circuit as export_circuit
+from .workflows.frames import cost_curve as cost_curve
+from .workflows.frames import energy_curve as energy_curve
 from .workflows.model import paper_model as paper_model
 from .workflows.sweep import sweep as sweep
+from .workflows.sweep_table import curve_csv as curve_csv
+from .workflows.sweep_table import sweep_csv as sweep_csv
 from .workflows.trace import Trace as Trace
 from .workflows.trace import plan_trace as plan_trace
 from .workflows.trace import solution_trace as solution_trace

@@ -63,6 +63,7 @@ class Report:
     """Prints as the table that `_rows` returns. Its repr is the first of those rows."""
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         # A dataclass writes no repr of all its fields where the class has one of its own.
         if "__repr__" not in vars(cls):
             cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
