@@ -167,6 +167,7 @@ BARE_CARBON = (
         ((MOL + "$$$$\n") * 2, "2 frames"),
         (PDB.splitlines()[1].replace("UNL", "HOH"), "no hydrogen"),
         ("HETATM    1 MG    MG A   1       0.000   0.000   0.000  1.00  0.00", "--charge"),
+        (PDB.replace("HETATM", "HETAM ", 1), "Line 2 is no record"),
         (GAUSSIAN.replace("hf", "oniom(hf:uff)") + ATOMS, "ONIOM"),
         (GAUSSIAN + ATOMS + "Tv 3 0 0\n", "periodic"),
         (GAUSSIAN + "N\nH 1 r\n", "Line 7: 'r'"),

@@ -73,6 +73,10 @@ def test_units_by_sense_and_by_statement(read):
     assert stretched.coordinates == pytest.approx(water.positions / BOHR)
     for labels, distance in (("HH", 0.3), ("HH", 3.0), ("NN", 5.0), (["He", "He"], 3.0)):
         assert read(xyz(labels, [(0, 0, 0), (0, 0, distance)])).notes == ()
+    assert read(xyz(["Ar"] * 3, 2.66 * np.eye(3))).notes == ()
+    with pytest.raises(InputError, match="usual lengths in ångström"):
+        read(OXYGEN.format("absorption in nm"))
+    assert "--unit angstrom" in read(OXYGEN.format("in bohr")).notes[0]
 
 
 def test_an_option_wins_and_settles_doubt(read):

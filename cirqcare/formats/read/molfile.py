@@ -28,7 +28,7 @@ _BOND_ORDERS = {1: 1.0, 2: 2.0, 3: 3.0, 4: 1.5}
 _DOUBLET = 2
 _TRUE_BONDS = (0.72, 1.15)  # Over the sum of the covalent radii.
 _MOST_LINES = 100_000
-_ATOM = re.compile(r"([+-]?\d*[.,]\d+)\s*" * 3 + r"([A-Za-z]\S*)(.*)")
+_ATOM = re.compile(r"([+-]?\d*[.,]\d++)\s*" * 3 + r"([A-Za-z]\S*)(.*)")
 
 _Bond = tuple[int, int, int]
 

@@ -28,8 +28,14 @@ _RESIDUES_WITH_HYDROGEN = (
 )
 _ION_RESIDUES = "LI NA K RB CS MG CA SR BA MN FE CO NI CU ZN CD F CL BR"
 _DECIMAL = r"[+-]?\d*[.,]\d+"
-_COORDINATES = re.compile(rf"(?<!\S)({_DECIMAL})\s*({_DECIMAL})\s*({_DECIMAL})(?!\S)(.*)")
+_COORDINATES = re.compile(r"(?<!\S)" + r"(?:\s+|(?=-))".join([f"({_DECIMAL})"] * 3) + r"(?!\S)(.*)")
 _FIXED_WIDTH = re.compile(r"[ \d-]{4}[.,]\d{3}" * 3)
+_OTHER_RECORD = re.compile(
+    "$|#|ANISOU|AUTHOR|CAVEAT|CISPEP|CONECT|DBREF|END|EXPDTA|FORMUL|HEADER|HELIX|HET\\b|HETNAM|HETSYN"
+    "|JRNL|KEYWDS|LINK|MASTER|MDLTYP|MODEL|MODRES|MTRIX|NUMMDL|OBSLTE|ORIGX|REMARK|REVDAT|SCALE|SEQ"
+    "|SHEET|SIG|SITE|SOURCE|SPLIT|SPRSDE|SSBOND|TER|TURN|USER",
+    re.I,
+)
 _MOST_REMARKS = 100
 
 
@@ -59,6 +65,8 @@ def read_pdb(file: Path) -> Iterator[LazyGeometry]:
             cell = (number, text)
         elif re.match(r"TITLE|COMPND|REMARK(?!\s+\d{3}\b)", text, re.I):
             remarks = [*remarks, text[6:].strip()][:_MOST_REMARKS]
+        elif not _OTHER_RECORD.match(text):
+            raise InputError(f"Line {number} is no record of a PDB file: {excerpt(text)}.")
     if atoms:
         yield functools.partial(_geometry, atoms, remarks, cell)
 

@@ -78,7 +78,7 @@ def _counted(
     heading: Line, count: int, comment: Line, filled: Iterator[Line], pending: list[Line]
 ) -> _Frame:
     """The frame after a heading. The next frame's heading, if it comes early, goes to `pending`."""
-    frame = _Frame(comment[1], [], [heading[1]])
+    frame = _Frame(comment[1], [], [heading[1].lstrip('0123456789."')])
     while len(frame.atoms) < count and (line := next(filled, None)):
         if line[1].startswith("#"):
             frame.remarks += [line[1]] * (len(frame.remarks) < _MOST_REMARKS)

@@ -70,7 +70,7 @@ def assemble(
     if unit is None:
         notes += check_assumed_angstrom(symbols, positions)
     elif options.unit is None:
-        check_stated_unit(symbols, positions, unit)
+        notes += check_stated_unit(symbols, positions, unit)
     if electrons % 2 and charge is None and multiplicity is None:
         notes.append(
             "No charge or spin is given and the number of electrons is odd, so this is a neutral "

@@ -18,6 +18,7 @@ _SPELLINGS = {
     "nm": ("nanometer", "nanometre"),
     "pm": ("picometer", "picometre"),
 }
+_NOBLE_GASES = ("He", "Ne", "Ar", "Kr", "Xe", "Rn")
 _HYDROGEN_RADIUS = 0.37  # Half the bond of H₂, which the tabulated 0.31 Å makes look stretched.
 
 # Distances are measured in bond lengths, each the sum of two covalent radii.
@@ -72,8 +73,9 @@ def check_assumed_angstrom(symbols: Sequence[str], positions: Array) -> tuple[st
             "which unit the coordinates are in, such as --unit nm."
         )
     unit = "pm" if nearest.min() > _PICOMETRE_BOND else "bohr"
-    nearest = nearest * ANGSTROMS[unit]
-    if not _SHORTEST_BOND < nearest.min() < _LONGEST_BOND:
+    # Atoms of the noble gases are as far apart in ångström as bonded ones would be in bohr.
+    nearest = nearest[[symbol not in _NOBLE_GASES for symbol in symbols]] * ANGSTROMS[unit]
+    if not _SHORTEST_BOND < nearest.min(initial=np.inf) < _LONGEST_BOND:
         return ()
     finding = f"Read in ångström no two atoms are bonded, while in {unit} they would be."
     is_usual = np.median(nearest) < _USUAL_BOND
@@ -82,8 +84,8 @@ def check_assumed_angstrom(symbols: Sequence[str], positions: Array) -> tuple[st
     return (f"{finding} Ångström was assumed; if that is wrong, give --unit {unit}.",)
 
 
-def check_stated_unit(symbols: Sequence[str], positions: Array, unit: str) -> None:
-    """Refuses a molecule that the file's unit crushes, and that is sound in ångström.
+def check_stated_unit(symbols: Sequence[str], positions: Array, unit: str) -> tuple[str, ...]:
+    """Refuses a molecule that is sound in ångström and not in the file's unit, or notes a doubt.
 
     Args:
         positions: In ångström, converted from `unit`.
@@ -91,8 +93,11 @@ def check_stated_unit(symbols: Sequence[str], positions: Array, unit: str) -> No
     nearest = bond_ratios(symbols, positions).min(axis=1)
     unconverted = nearest / ANGSTROMS[unit]
     is_sound = unconverted.min() > _SHORTEST_BOND and unconverted.max() < _LONGEST_BOND
-    if len(symbols) > 2 and is_sound and nearest.max() < _SHORTEST_BOND:
-        raise InputError(
-            f"The file gives its unit as {unit}, but then every bond is far too short, and in "
-            f"ångström none is. Give --unit angstrom, or --unit {unit} if that is meant."
-        )
+    if not is_sound or nearest.max() >= _SHORTEST_BOND and nearest.min() < _LONGEST_BOND:
+        return ()
+    finding = (
+        f"The file gives its unit as {unit}, but its bonds have their usual lengths in ångström."
+    )
+    if len(symbols) > 2 or unit != "bohr":
+        raise InputError(f"{finding} Give --unit angstrom, or --unit {unit} if that is meant.")
+    return (f"{finding} If that is meant, give --unit angstrom.",)

@@ -5,16 +5,15 @@ a `Doubt`, which only an option or a clear statement settles.
 """
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from ase.data import chemical_symbols
 
-from cirqcare.formats.read.geometry.lengths import unit_named
+from cirqcare.formats.read.geometry.phrases import END, EQUALS, IS, START, Text, unclear
 from cirqcare.formats.read.geometry.record import Doubt, Spin, agreed
-from cirqcare.formats.text import excerpt, parse_real
+from cirqcare.formats.read.geometry.stated_units import stated_unit
+from cirqcare.formats.text import excerpt
 
-_START, _END = r"(?<![a-z])", r"(?![a-z])"
 _WHOLE = r"(?:(?:total|tot|net|overall|formal|molecular|molecule|mol|system)[-_ ]?){0,2}"
 _CHARGE = rf"{_WHOLE}(?:charge|chrg|chg)(?:[_ ](?:state|total))?|icharg|qtot"
 _MULTIPLICITY = rf"{_WHOLE}(?:spin[-_ ]?)?(?:multiplicity|multip|multi|mult|mul)|2s ?\+ ?1"
@@ -25,9 +24,6 @@ _UNPAIRED = (
 KEYS = re.compile(rf"{_CHARGE}|{_MULTIPLICITY}|{_UNPAIRED}|{_WHOLE}spin", re.I)
 """The names under which a charge or a spin is given."""
 
-_NUMBER = r"[+-]?\d{1,9}(?:[.,]\d+|\.|/2)?(?:e[+-]?\d+)?[+-]?(?![\w+-]|[./]\d)"
-_EQUALS = r"""["']?\s{0,9}(?:=>?|:)\s{0,20}["'\[(]?"""
-_IS = rf"(?:{_EQUALS}|\s{{1,20}}(?:is |of )?|\s?\(|(?=[+\d]))"
 _STATES = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _PAIR = r"([+-]?\d)[\s,;/]{1,20}([1-9]\d?)"
 
@@ -49,25 +45,17 @@ _TERM_SYMBOL = (
     r"|(?<![\w.-])X?[3-7]_?(?:[AB][123][gu]?|P|Sigma\w*|Σ\w*|Pi|Π)(?![\w-])"
 )
 _CHARGE_WORDS = (
-    rf"(?:charge|chrg)(?!s|[\W_]{{0,3}}0(?![.,]?\d*[1-9]))|{_START}(?:chg|ions?|(?:de)?protonated"
-    rf"|(?:mono|di|tri|tetra)?(?:cat|an)ion(?:s|ic)?|ioni[sz]ed){_END}"
+    rf"(?:charge|chrg)(?!s|[\W_]{{0,3}}0(?![.,]?\d*[1-9]))|{START}(?:chg|ions?|(?:de)?protonated"
+    rf"|(?:mono|di|tri|tetra)?(?:cat|an)ion(?:s|ic)?|ioni[sz]ed){END}|(?<!\S)q [+-]?[1-9](?!\S)"
 )
 _SPIN_WORDS = (
-    rf"(?:multiplicit\w+|{_START}mult{_END})(?![\W_]{{0,3}}1(?!\d))"
-    rf"|{_START}(?:spin|unpaired|magmom|[bd]iradical|n_?alpha|n_?beta){_END}"
+    rf"(?:multiplicit\w+|{START}mult{END})(?![\W_]{{0,3}}1(?!\d))"
+    rf"|{START}(?:spin|unpaired|magmom|[bd]iradical|n_?alpha|n_?beta){END}"
+    r"|(?<!\S)(?:ms ?= ?|(?-i:S) )[1-9](?![\w.])"
 )
 _OPEN_SHELL_WORDS = (
-    rf"{_START}(?:radical|open[-_ ]?shell|paramagnetic|(?:u|ro)(?:hf|ks|b3lyp|mp2|ccsd)){_END}"
+    rf"{START}(?:radical|open[-_ ]?shell|paramagnetic|(?:u|ro)(?:hf|ks|b3lyp|mp2|ccsd)){END}"
     r"|s(?:\^|\*\*)2>?\s*[=:]\s*(?:0\.[1-9]|[1-9])"
-)
-
-_ATOMIC = r"a\.\s?u\b\.?|atomic[-_ ]units?"
-_ANGSTROM = r"[aå]ngstr(?:o|ö|oe)ms?|å"
-_UNIT = rf"(?:bohrs?|{_ATOMIC}|(?-i:au|AU|a0|nm|pm)|(?:nano|pico)met(?:er|re)s?|{_ANGSTROM})(?!\w)"
-_LENGTHS = r"(?:coord\w*|geom\w*|pos(?:itions?)?|distances?|lengths?|xyz|cartesians?)"
-_OTHER_QUANTITY = (
-    r"(?:energ\w+|e|etot|e_\w+|scf|forces?|grad\w*|dipoles?|moments?|time|t|fields?|velocit\w+"
-    r"|polari[sz]abilit\w+|hessian|freq\w*|mass\w*|wavelengths?|charges|zpe|gap)"
 )
 
 
@@ -80,34 +68,6 @@ class Remarks(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-class _Text:
-    """A text whose parts are struck out as they are read."""
-
-    def __init__(self, text: str) -> None:
-        self.rest = text
-
-    def take(self, pattern: str) -> list[re.Match[str]]:
-        matches = list(re.finditer(pattern, self.rest, re.I | re.M))
-        self.rest = re.sub(pattern, " | ", self.rest, flags=re.I | re.M)
-        return matches
-
-    def values(self, keys: str, link: str = _IS) -> Iterator[tuple[str, float]]:
-        """Each statement that gives one of the keys a number, with that number."""
-        for match in self.take(rf"(?<![\w<^*])(?:{keys}){link}({_NUMBER})"):
-            digits = match[1].rstrip("+-")
-            value = parse_real(digits.removesuffix("/2")) or 0.0
-            sign = -1 if match[1].endswith("-") else 1
-            yield match[0], sign * value / (2 if digits.endswith("/2") else 1)
-
-    def doubts(self, pattern: str, what: str, if_even: bool = False) -> list[Doubt]:
-        match = re.search(pattern, self.rest, re.I | re.M)
-        if match is None:
-            return []
-        before = re.split(r"[\s|]", self.rest[: match.start()][-30:])[-1]
-        after = re.split(r"[\s|]", self.rest[match.end() :][:30])[0]
-        return [_doubt(before + match[0] + after, what, if_even)]
-
-
 def read_remarks(text: str) -> Remarks:
     """Reads `key=value`, `key value`, JSON, a bare "charge multiplicity" and a few plain words.
 
@@ -116,9 +76,9 @@ def read_remarks(text: str) -> Remarks:
     >>> read_remarks("energy = -76.0 a.u.")[:3]
     (None, None, None)
     """
-    remaining = _Text(text.replace("\n", "\n|\n"))  # No statement runs on into the next line.
+    remaining = Text(text.replace("\n", "\n|\n"))  # No statement runs on into the next line.
     remaining.take(_IRRELEVANT)
-    unit = _unit(_Text(remaining.rest))
+    unit = stated_unit(remaining.rest)
     charges: list[int | Doubt] = []
     spins: list[int | Spin | Doubt] = []
     notes: list[str] = []
@@ -129,21 +89,17 @@ def read_remarks(text: str) -> Remarks:
     return Remarks(agreed("charge", *charges), agreed("multiplicity", *spins), unit, tuple(notes))
 
 
-def _doubt(said: str, what: str, if_even: bool = False) -> Doubt:
-    return Doubt(f"The file says {excerpt(said.strip())}, which leaves the {what} open.", if_even)
-
-
 def _whole(said: str, value: float, what: str) -> int | Doubt:
     """Computed totals, such as a magnetic moment, are whole only up to rounding."""
     is_whole = abs(value) < 1000 and abs(value - round(value)) < 0.02
-    return round(value) if is_whole and (what == "charge" or value > 0.5) else _doubt(said, what)
+    return round(value) if is_whole and (what == "charge" or value > 0.5) else unclear(said, what)
 
 
 def _read_pairs(
-    text: _Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt], notes: list[str]
+    text: Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt], notes: list[str]
 ) -> None:
     keys = rf"(?:{_CHARGE})(?:[\s,/&_]{{1,3}}(?:and )?(?:{_MULTIPLICITY}))?"
-    named = text.take(rf"(?<!\w){keys}\)?{_IS}(?!\d,0){_PAIR}(?![\w.+-]| unpaired)")
+    named = text.take(rf"(?<!\w){keys}\)?{IS}(?!\d,0){_PAIR}(?![\w.+-]| unpaired)")
     bare = text.take(rf'\A[\s#!"(]*+{_PAIR}[ \t",;)]*+$')
     for match in named + bare:
         charges.append(int(match[1]))
@@ -157,61 +113,61 @@ def _read_pairs(
     spins += text.doubts(beside_words, "multiplicity")
 
 
-def _read_keys(text: _Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt]) -> None:
+def _read_keys(text: Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt]) -> None:
     charges += [_whole(said, value, "charge") for said, value in text.values(_CHARGE)]
     for match in text.take(r"(?<![\w.])(\d\d?) unpaired(?: electrons?| spins?)?(?!\s*[=:])"):
         spins.append(int(match[1]) + 1)
-    text.take(rf"{_START}(?:no unpaired|(?:no|zero) (?:net )?(?:spin|charge))")
+    text.take(rf"{START}(?:no unpaired|(?:no|zero) (?:net )?(?:spin|charge))")
     for said, value in text.values(_MULTIPLICITY):
         spins.append(_whole(said, value, "multiplicity"))
     # After a space, "UHF" is more often a method that is followed by its energy.
     text.rest = re.sub(r"(?i)\buhf(?=[\s=:]{1,9}-\d+\.)", "uhf energy", text.rest)
-    for said, value in [*text.values(_UNPAIRED), *text.values("2s", _EQUALS)]:
+    for said, value in [*text.values(_UNPAIRED), *text.values("2s", EQUALS)]:
         spins.append(_whole(said, abs(value) + 1, "multiplicity"))
-    for said, value in text.values(r"spin[-_ ]s|spin[-_ ]quantum[-_ ]number|s_?z|m_s", _EQUALS):
+    for said, value in text.values(r"spin[-_ ]s|spin[-_ ]quantum[-_ ]number|s_?z|m_s", EQUALS):
         spins.append(_whole(said, 2 * abs(value) + 1, "multiplicity"))
     for said, value in text.values(rf"{_WHOLE}spin"):
         if not value.is_integer() or value == 0:
             spins.append(_whole(said, 2 * value + 1, "multiplicity"))
         elif value < 0 or re.match("tot", said, re.I) and value == 1:
-            spins.append(_doubt(said, "multiplicity"))
+            spins.append(unclear(said, "multiplicity"))
         else:
             spins.append(Spin(int(value)))
     # Any other key that mentions them matters only if its value could be a charge or a spin.
-    for match in text.take(rf"(?<!\w)(?=[a-z0-9]*+_)(\w++){_EQUALS}(?=([^\s,}}\"']*))"):
+    for match in text.take(rf"(?<!\w)(?=[a-z0-9]*+_)(\w++){EQUALS}(?=([^\s,}}\"']*))"):
         if re.fullmatch(r"[+-]?[1-9](\.0*)?|t|true", match[2], re.I):
             said = match[0] + match[2]
             if re.search(r"charge|chrg|chg|ion_|^is_.*ion$", match[1], re.I):
-                charges += [_doubt(said, "charge")] * ("tion_" not in match[1].lower())
+                charges += [unclear(said, "charge")] * ("tion_" not in match[1].lower())
             if re.search(r"spin|mult(?!i[^p])|unpaired|triplet|radical", match[1], re.I):
-                spins += [_doubt(said, "multiplicity")] * (match[2] != "1" or "mult" not in said)
+                spins += [unclear(said, "multiplicity")] * (match[2] != "1" or "mult" not in said)
 
 
-def _read_letters(text: _Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt]) -> None:
+def _read_letters(text: Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt]) -> None:
     """q, S and M are also coordinates, entropies and masses, so their values must fit."""
-    totals = [(said, 2 * x + 1) for said, x in text.values("s", _EQUALS)]
-    multiplicities = [x for x in text.values("m", _EQUALS) if "." not in x[0]]
+    totals = [(said, 2 * x + 1) for said, x in text.values("s", EQUALS)]
+    multiplicities = [x for x in text.values("m", EQUALS) if "." not in x[0]]
     stated = [x for x in totals + multiplicities if x[1].is_integer() and 1 <= x[1] <= 11]
-    for said, value in text.values("q|c" if stated else "q", _EQUALS):
+    for said, value in text.values("q|c" if stated else "q", EQUALS):
         if value.is_integer() and abs(value) < 10:
             is_clear = "." not in said or stated or value == 0
-            charges.append(int(value) if is_clear else _doubt(said, "charge"))
+            charges.append(int(value) if is_clear else unclear(said, "charge"))
     for said, value in stated:
         if charges or said.startswith("S"):
             spins.append(int(value))
         elif value > 1 and "." not in said:
-            spins.append(_doubt(said, "multiplicity"))
+            spins.append(unclear(said, "multiplicity"))
 
 
 def _read_words(
-    text: _Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt], notes: list[str]
+    text: Text, charges: list[int | Doubt], spins: list[int | Spin | Doubt], notes: list[str]
 ) -> None:
-    states = {match[0].lower() for match in text.take(rf"{_START}(?:{'|'.join(_STATES)}){_END}")}
+    states = {match[0].lower() for match in text.take(rf"{START}(?:{'|'.join(_STATES)}){END}")}
     is_hedged = re.search(r"\b(not?|non|false|vs|versus|gap|excitations?)\b", text.rest, re.I)
     if any(isinstance(spin, int) for spin in spins):
         states = set()
     if len(states) > 1 or states and is_hedged:
-        spins.append(_doubt(" and ".join(sorted(states)), "multiplicity"))
+        spins.append(unclear(" and ".join(sorted(states)), "multiplicity"))
     elif states:
         spins.append(_STATES.index(state := states.pop()) + 1)
         notes += [f"The word {state!r} was read as the multiplicity."] * (state != "singlet")
@@ -225,35 +181,3 @@ def _read_words(
     charges += text.doubts(rf"{_CHARGE_WORDS}|(?-i:{_ION})", "charge")
     spins += text.doubts(rf"{_SPIN_WORDS}|(?-i:{_TERM_SYMBOL})", "multiplicity")
     spins += text.doubts(_OPEN_SHELL_WORDS, "multiplicity", if_even=True)
-
-
-def _unit(text: _Text) -> str | Doubt | None:
-    text.take(rf"(?:/|\bper )\s?{_UNIT}|{_UNIT}\s?(?:\^|\*\*|-[123]\b|[⁻²³])|\bunit[-_ ]?cell")
-    text.take(  # The unit of another quantity, as in "E (a.u.)" or "energy_units=au".
-        rf"{_START}{_OTHER_QUANTITY}(?:[-_ ]?units?{_IS}[\w./]+"
-        rf"|(?:[\s\"'=:(\[{{_]{{1,9}}|\b(?:is|are|given|in)\b){{1,8}}+{_UNIT})"
-    )
-    # A number with a unit is some other value. Only a length in bohr casts doubt on the rest.
-    length = r"(?:(?<!\w)(?:r\w{0,3}|d|dist\w*|bond|length|separation)(?:\(\S{1,9}\))?|\bat)"
-    doubts = text.doubts(
-        rf"{length}[\s=:]{{0,9}}(?:of )?\d[\d.]*+\s?(?:{_ATOMIC}|(?-i:au|a0)\b)|\d\s?bohr", "unit"
-    )
-    text.take(rf"(?<![\w.])\d++(?:\.\d*+)?(?:e[+-]?\d+)?\s{{0,9}}{_UNIT}")
-    units: list[str | Doubt] = []
-    key = rf"(?<!\w)(?:{_LENGTHS}[-_ ]?)?units?(?:[-_ ](?:of[-_ ])?{_LENGTHS})?"
-    text.take(rf"{key}{_IS}(?:hartrees?|ha|eh|ev|kcal|kj|debye|rydberg|ry)\b")
-    for match in text.take(
-        rf"{key}(?:{_IS}|\sare\s)(?:in )?({_UNIT}|(?:ang|angs|aa?|atomic|au)\b)"
-    ):
-        units.append(unit_named(match[1]) or _doubt(match[0], "unit"))
-    if not re.search(r"\b(?:convert|originally|not\b)", text.rest, re.I):
-        for pattern in (
-            rf"(?:{_LENGTHS}[\s\"'=:]{{1,9}}|\bin\s+|(?<!\w)[(\[]|{_LENGTHS}[(\[{{])({_UNIT})",
-            rf"(?<!\w)({_UNIT})\s+(?:units?|{_LENGTHS})\b",
-            rf"^[ \t\d#!]*+({_UNIT})[ \t;,]*+$",
-        ):
-            units += [unit_named(x[1]) or _doubt(x[0], "unit") for x in text.take(pattern)]
-    elif re.search(rf"\bto (?:{_ANGSTROM})(?!\w)", text.rest, re.I):
-        units.append("angstrom")
-    unclear = rf"{_START}(?:bohrs?{_END}|{_ATOMIC})|{key}{_EQUALS}[a-z]|\bin {_UNIT}|_au\b"
-    return agreed("unit", *units, *doubts, *text.doubts(unclear, "unit"))
