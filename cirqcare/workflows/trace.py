@@ -263,7 +263,13 @@ def solution_trace(
         np.sum(plan.b.T * (plan.equation.classical.matrix / np.outer(scale, scale)))
     )
     if encoded:
-        check_encoded(complex(*encoded), classical, plan.epsilon)
+        check_encoded(
+            complex(*encoded),
+            classical,
+            plan.epsilon,
+            simulator=simulator if isinstance(simulator, str) else None,
+            normalization=plan.trace.normalization,
+        )
     queries = plan.equation.solution.queries
     return Trace(
         value=complex(*(reading.value for reading in readings)),
