@@ -58,6 +58,17 @@ class Resolvents(Family):
         yield Step(self.inverses, node + ancillas + half + row)
         yield Step(self._damping, node + row + last, part=NODE_ROTATIONS)
 
+    def wire_names(self) -> list[str]:
+        bits, system = self.select_bits, self.spaces[0].qubits
+        ancillas = self.num_qubits() - bits - 3 - system
+        return (
+            ["node"] * bits
+            + ["flag"] * 2
+            + ["signal"]
+            + ["oracle"] * ancillas
+            + ["system"] * system
+        )
+
     def _damped(self, index: int, block: Array) -> Array:
         kept = np.cos(self._damping.applied(index, self.spaces[0].halved().listing()) / 2)
         return np.tile(kept, 2)[:, None] * block * np.concatenate([kept, -kept])

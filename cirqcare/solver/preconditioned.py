@@ -13,13 +13,13 @@ from cirqcare._arrays import Array
 from cirqcare.approximation.quadrature import Quadrature
 from cirqcare.encodings.base import BlockEncoding, Named
 from cirqcare.encodings.preconditioned import Levels, PreconditionedShifts
-from cirqcare.encodings.qsvt import MultiplexedQsvt
+from cirqcare.encodings.qsvt import TableQsvt
 from cirqcare.encodings.resolvents import Resolvents
 from cirqcare.encodings.sums import WeightedSum
 from cirqcare.errors import LimitError
 from cirqcare.riccati.bounds import Bound, SpectralBounds
 from cirqcare.solver.axis import Pairs, Term, cheapest_on_axis
-from cirqcare.solver.plans import ProjectorPlan
+from cirqcare.solver.plans import ProjectorPlan, SolutionPlan
 from cirqcare.solver.splitting import Splitting
 
 # An error in W reaches Π magnified by about this factor times the share that it is allowed.
@@ -63,7 +63,7 @@ class PreconditionedProjectorPlan(ProjectorPlan):
         shifted = PreconditionedShifts(
             remainder, self.diagonal, heights, levels=self.levels, balanced=True
         )
-        inverses = MultiplexedQsvt(shifted, self.polynomials, self.shared_bits, adjoint=True)
+        inverses = TableQsvt(shifted, self.polynomials, self.shared_bits, adjoint=True)
         total = WeightedSum(Resolvents(inverses, self.factors, self.levels), self.amplitudes)
         return Named(total, "Π", total.normalization, self.error)
 
@@ -76,6 +76,12 @@ class PreconditionedProjectorPlan(ProjectorPlan):
             ("  α_W", f"{self.alpha_hamiltonian:.4g}", "normalization of the scaled rest of H"),
             *rest,
         ]
+
+
+def oracle_of(plan: ProjectorPlan | SolutionPlan, hamiltonian: BlockEncoding) -> BlockEncoding:
+    """What a plan's queries call: its own U_W, or else the given U_H."""
+    projector = plan.projector if isinstance(plan, SolutionPlan) else plan
+    return projector.oracle if isinstance(projector, PreconditionedProjectorPlan) else hamiltonian
 
 
 def plan_preconditioned_projector(

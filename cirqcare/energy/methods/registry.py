@@ -20,6 +20,11 @@ METHODS: "Registry[Method]" = Registry(
         "tuned": Entry(
             f"{_HERE}.tuned:TUNED", "the paper's solver with tuned parts", ("energy", "matrix")
         ),
+        "tuned-preconditioned": Entry(
+            f"{_HERE}.tuned_preconditioned:TUNED_PRECONDITIONED",
+            "tuned, with preconditioned resolvents wherever they are cheaper",
+            ("energy", "matrix"),
+        ),
         "coupling": Entry(
             f"{_HERE}.coupling:COUPLING", "energies from projectors alone", ("energy",)
         ),
