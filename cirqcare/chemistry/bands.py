@@ -15,7 +15,7 @@ from cirqcare.chemistry.pyscf_objects import (
     real_atoms,
 )
 from cirqcare.errors import InputError, NoSolutionError
-from cirqcare.progress import logger, stage
+from cirqcare.progress import stage
 
 if TYPE_CHECKING:
     from pyscf.pbc.gto import Cell
@@ -91,14 +91,13 @@ def run_crystal(crystal: Crystal, functional: str) -> "SCF":
     if _hides_half_filled_band(cell):
         raise _metal(_HALF_FILLED)
     kpoints = cell.make_kpts(crystal.kpoints)
-    logger.info("Mean field in %d orbitals at %d k-points", cell.nao, len(kpoints))
     mean_field = (
         scf.KRHF(cell, kpoints) if functional == "hf" else dft.KRKS(cell, kpoints, xc=functional)
     ).density_fit(auxbasis=None if crystal.pseudo else fitting_basis(cell, crystal.basis))
     mean_field.chkfile, mean_field.conv_tol, mean_field.conv_tol_grad = None, 1e-10, 1e-6
     with stage("Fitting the integrals between k-points"):
         mean_field.with_df.build(j_only=False)
-    with stage("Converging the mean field"):
+    with stage(f"Converging the mean field in {cell.nao} orbitals at {len(kpoints)} k-points"):
         mean_field.kernel()
     Bands.of(mean_field)
     if not mean_field.converged:

@@ -136,7 +136,7 @@ def has_geometry(source: MoleculeLike) -> bool:
     if sources.is_operator(source):
         return False
     if sources.is_mean_field(source):
-        return bool(source.mol.natm)  # type: ignore[union-attr]
+        return bool(source.mol.natm)
     return not isinstance(sources.normalize(source), Integrals | BaseReference)
 
 

@@ -167,19 +167,6 @@ def electrons_by_spin(electrons: int, multiplicity: int | None, orbitals: int) -
     return up, down
 
 
-def closed_shell_electrons(electrons: int, orbitals: int) -> int:
-    """The number of electrons, provided that they fill some of the orbitals in pairs."""
-    count = whole_number("The number of electrons", electrons)
-    if count % 2:
-        raise InputError(
-            f"An odd number of electrons ({count}) makes an open shell, and m-RPA needs a "
-            "closed-shell restricted reference."
-        )
-    if not 0 < count <= 2 * orbitals:
-        raise InputError(f"{orbitals} orbitals hold 2 to {2 * orbitals} electrons, not {count}.")
-    return count
-
-
 def _checked_spin_down(given: SpinDown | None, orbitals: int) -> SpinDown | None:
     if given is None:
         return None

@@ -25,7 +25,7 @@ from cirqcare.chemistry.pyscf_objects import (
 )
 from cirqcare.chemistry.saddles import minimized, saddle_notes
 from cirqcare.errors import InputError, NoSolutionError
-from cirqcare.progress import logger, stage
+from cirqcare.progress import stage
 
 if TYPE_CHECKING:
     from pyscf.gto import Mole
@@ -49,8 +49,6 @@ def run_mean_field(mole: "Mole", functional: str, *, density_fit: bool, basis: s
     Args:
         basis: The name of the molecule's basis, by which the fitting basis is chosen.
     """
-    if mole.nao > 40:
-        logger.info("Mean field in %d orbitals", mole.nao)
     mean_field = _unconverged(mole, functional)
     if density_fit:
         mean_field = mean_field.density_fit(auxbasis=fitting_basis(mole, basis))
@@ -61,7 +59,7 @@ def run_mean_field(mole: "Mole", functional: str, *, density_fit: bool, basis: s
             f"The basis {basis or 'given'} is linearly dependent at this geometry. "
             "Choose one with fewer diffuse functions, and check the unit of length."
         )
-    with stage("Converging the mean field"):
+    with stage(f"Converging the mean field in {mole.nao} orbitals"):
         guess = mean_field.get_init_guess()
         filled, tied = _lowest_levels(mean_field.get_fock(dm=guess), overlap, mole.nelec)
         mean_field.kernel(filled if tied else guess)

@@ -38,7 +38,7 @@ class PairReference(BaseReference):
     def rings(self) -> Rings:
         spins = 2 / len(self.gaps)
         gaps = scipy.sparse.diags_array(np.concatenate([each.ravel() for each in self.gaps]))
-        labels = (pair_labels(*each.shape[::-1], spin) for spin, each in enumerate(self.gaps))
+        labels = map(pair_labels, *self.sizes, (0, 1))
         a = scipy.sparse.csr_array(gaps + spins * self.scattering)
         return Rings(a, spins * self.coupling, sum(labels, ()))
 

@@ -1,7 +1,7 @@
 """The objects that stand for a molecule or a crystal, and what they hold before any SCF."""
 
 import os
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, Union
 
 import numpy as np
 
@@ -94,12 +94,16 @@ class Census(NamedTuple):
             )
 
 
-def is_mean_field(source: object) -> bool:
+def is_mean_field(source: object) -> TypeGuard["SCF"]:
     """Whether this is a PySCF mean field of any kind."""
     return is_instance(source, "pyscf.scf.hf", "SCF")
 
 
-def is_operator(source: object) -> bool:
+def _is_molecular_data(source: object) -> TypeGuard["MolecularData"]:
+    return is_instance(source, "openfermion", "MolecularData")
+
+
+def is_operator(source: object) -> TypeGuard["InteractionOperator"]:
     """Whether this is an OpenFermion `InteractionOperator`."""
     return is_instance(source, "openfermion", "InteractionOperator")
 
@@ -113,7 +117,7 @@ def normalize(source: MoleculeLike, electrons: int | None = None) -> Source:
         return source
     if is_instance(source, "pyscf.gto.mole", "MoleBase"):
         return _built(source)
-    if is_instance(source, "openfermion", "MolecularData"):
+    if _is_molecular_data(source):
         return from_molecular_data(source)
     if is_operator(source):
         if electrons is None:
@@ -219,7 +223,6 @@ def _whole_census(source: Source) -> tuple[Census, "Mole | None"]:
     if not is_mean_field(source):
         mole = source.to_pyscf() if isinstance(source, Molecule) else source
         return census("unrestricted" if mole.spin else "restricted", mole.nelec, mole.nao), mole
-    assert not isinstance(source, Molecule)
     if is_periodic(source.mol):
         bands = Bands.of(source)
         found = census("periodic", (bands.occupied,) * 2, bands.levels.shape[1])

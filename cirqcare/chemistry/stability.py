@@ -24,14 +24,17 @@ def stability_matrices(
 
 def least_eigenvalue(a: scipy.sparse.csr_array, b: scipy.sparse.csr_array) -> tuple[float, str]:
     """The least eigenvalue of the stability matrices, and the name of the one that has it."""
-    found = (
-        (scipy.linalg.eigvalsh(matrix[rows][:, rows].toarray(), subset_by_index=(0, 0))[0], name)
-        for name, matrix in stability_matrices(a, b).items()
-        if matrix.shape[0]
-        for rows in decoupled_blocks(matrix)
-    )
-    least, name = min(found, default=(math.inf, ""))
-    return float(least), name
+    return min((_least(matrix), name) for name, matrix in stability_matrices(a, b).items())
+
+
+def _least(matrix: scipy.sparse.csr_array) -> float:
+    # No diagonal entry is below the least eigenvalue, and a block of one row is its own.
+    least = matrix.diagonal().real.min(initial=math.inf)
+    for rows in decoupled_blocks(matrix) if matrix.shape[0] else ():
+        if len(rows) > 1:
+            block = matrix[rows][:, rows].toarray()
+            least = min(least, scipy.linalg.eigvalsh(block, subset_by_index=(0, 0))[0])
+    return float(least)
 
 
 def instability(
@@ -50,8 +53,9 @@ def instability(
             "partly filled, give the right --multiplicity."
         )
         return _refusal(*least_eigenvalue(a, b), advice)
-    singlet, triplet = least_eigenvalue(a, b) if not spin_flips else None, None
-    if singlet is None:
+    if not spin_flips:
+        singlet, triplet = least_eigenvalue(a, b), None
+    else:
         singles = tuple(each for each in excitations if len(each.holes) == 1)
         basis, multiplicities = spin_basis(singles)
         corners = [matrix[: len(singles), : len(singles)] for matrix in (a, b)]

@@ -3,14 +3,13 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, Unpack
 
 import scipy.sparse
 
 from cirqcare import limits
 from cirqcare.chemistry import sources
 from cirqcare.chemistry.excitations import check_storable, count_excitations
-from cirqcare.chemistry.frozen_core import FrozenCore
 from cirqcare.chemistry.hartree_fock import build_reference, check_localizable, has_geometry
 from cirqcare.chemistry.mrpa import MrpaMatrices, check_stability, classical_energy
 from cirqcare.chemistry.reference import BaseReference, Reference
@@ -24,10 +23,10 @@ from cirqcare.chemistry.truncation import Truncation, truncate
 from cirqcare.chemistry.vertices import pair_coupling
 from cirqcare.encodings.registry import STORED_ENCODINGS
 from cirqcare.errors import InputError, LimitError, NoSolutionError
-from cirqcare.options.molecule import MoleculeOptions
+from cirqcare.options.molecule import ChemistryKeywords, MoleculeOptions
 from cirqcare.options.settings import ENERGY, Settings
 from cirqcare.plans import Plan
-from cirqcare.progress import logger, stage
+from cirqcare.progress import stage
 from cirqcare.riccati.bounds import ASSUMED, COMPUTED, GIVEN
 from cirqcare.riccati.problem import RiccatiProblem
 
@@ -159,8 +158,8 @@ class MolecularProblem:
     @cached_property
     def _compact(self) -> MrpaMatrices:
         """Stable matrices that hold the energy, in the rows that are cheapest to build."""
-        logger.info("Building A and B for %s excitations", f"{self.dimension:,}")
-        matrices = self._theory.compact_matrices(self.reference, self.rank)
+        with stage(f"Building A and B for {self.dimension:,} excitations"):
+            matrices = self._theory.compact_matrices(self.reference, self.rank)
         with stage("Checking that the reference is stable"):
             check_stability(matrices)
         return matrices
@@ -238,35 +237,12 @@ class MolecularProblem:
 def molecular_problem(
     source: MoleculeLike,
     *,
-    rank: int = 1,
-    theory: str | None = None,
-    frozen_core: FrozenCore = 0,
-    electrons: int | None = None,
-    reference: str | None = None,
-    density_fit: bool = False,
-    localize: str | None = None,
-    cutoff: float | None = None,
-    threshold: float | None = None,
-    scattering: str = "two",
-    gap: float | None = None,
     stored: bool = False,
     local: bool = False,
+    **options: Unpack[ChemistryKeywords],
 ) -> MolecularProblem:
     """`build_problem` from keywords."""
-    options = MoleculeOptions(
-        rank=rank,
-        theory=theory,
-        frozen_core=frozen_core,
-        electrons=electrons,
-        reference=reference,
-        density_fit=density_fit,
-        localize=localize,
-        cutoff=cutoff,
-        threshold=threshold,
-        scattering=scattering,
-        gap=gap,
-    )
-    return build_problem(source, options, stored=stored, local=local)
+    return build_problem(source, MoleculeOptions(**options), stored=stored, local=local)
 
 
 def problem_of(
