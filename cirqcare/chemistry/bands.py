@@ -7,25 +7,21 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare.chemistry.crystal import Crystal, check_filled_bands
 from cirqcare.chemistry.mean_fields import NOT_CONVERGED, fitting_basis
+from cirqcare.chemistry.metals import sign_of_metal
 from cirqcare.chemistry.pyscf_objects import (
     changed,
     check_converged,
     check_unchanged,
     is_instance,
-    real_atoms,
 )
 from cirqcare.errors import InputError, NoSolutionError
 from cirqcare.progress import stage
 
 if TYPE_CHECKING:
-    from pyscf.pbc.gto import Cell
     from pyscf.scf.hf import SCF
 
 _LEAST_GAP = 1e-3
-_SAME_SITE_BOHR = 1e-3
-_NONMETALS = {1, 2, *range(5, 11), *range(14, 19), *range(32, 37), *range(50, 55), 85, 86}
 _WHOLE = 1e-6
-_HALF_FILLED = "its primitive cell has an odd number of electrons, so a band is half filled"
 
 
 class Bands(NamedTuple):
@@ -88,8 +84,8 @@ def run_crystal(crystal: Crystal, functional: str) -> "SCF":
     from pyscf.pbc import dft, scf
 
     cell = crystal.to_pyscf()
-    if _hides_half_filled_band(cell):
-        raise _metal(_HALF_FILLED)
+    if sign := sign_of_metal(cell):
+        raise _metal(sign)
     kpoints = cell.make_kpts(crystal.kpoints)
     mean_field = (
         scf.KRHF(cell, kpoints) if functional == "hf" else dft.KRKS(cell, kpoints, xc=functional)
@@ -103,36 +99,6 @@ def run_crystal(crystal: Crystal, functional: str) -> "SCF":
     if not mean_field.converged:
         raise NoSolutionError(f"{NOT_CONVERGED} In a crystal this often means a metal.")
     return mean_field
-
-
-def metal_notes(cell: "Cell") -> tuple[str, ...]:
-    """A warning where the gap that was found is likely to be no true one."""
-    from pyscf.gto import charge
-
-    if _hides_half_filled_band(cell):
-        sign = _HALF_FILLED
-    elif not _NONMETALS & {charge(symbol) for symbol in real_atoms(cell)}:
-        sign = "all of its elements are metals"
-    else:
-        return ()
-    return (
-        f"Warning: the crystal is probably a metal, as {sign}. Its gap may come only from the "
-        "coarse mesh or from exchange, and then the energy does not converge with the mesh.",
-    )
-
-
-def _hides_half_filled_band(cell: "Cell") -> bool:
-    """Whether the cell repeats a smaller one that has an odd number of electrons."""
-    lattice, names = cell.lattice_vectors(), np.array(cell.elements)
-    fractions = cell.atom_coords() @ np.linalg.inv(lattice)
-
-    def is_symmetry(shift: Array) -> bool:
-        steps = fractions[:, None] + shift - fractions
-        distances = np.linalg.norm((steps - np.rint(steps)) @ lattice, axis=2)
-        return bool(((distances < _SAME_SITE_BOHR) & (names[:, None] == names)).any(axis=1).all())
-
-    copies = sum(map(is_symmetry, fractions[names == names[0]] - fractions[0]))
-    return bool(cell.nelectron % (2 * copies))
 
 
 def _check_gap(levels: Array, occupied: int) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 import scipy.sparse
 
 from cirqcare._arrays import Array
-from cirqcare.chemistry.bands import Bands, metal_notes
+from cirqcare.chemistry.bands import Bands
 from cirqcare.chemistry.determinant import without_noise
 from cirqcare.chemistry.excitations import Excitation
 from cirqcare.chemistry.frozen_core import core_notes
+from cirqcare.chemistry.metals import metal_notes
 from cirqcare.chemistry.pyscf_objects import (
     core_potential_notes,
     describe,
