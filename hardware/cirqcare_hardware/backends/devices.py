@@ -2,6 +2,7 @@
 
 import functools
 import statistics
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import cirq
@@ -20,6 +21,7 @@ ENTANGLERS: dict[str, cirq.Gate] = {
 """The two-qubit gates that circuits are compiled to, in order of preference."""
 
 ONE_QUBIT_GATE = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0)
+_MOST_REMEMBERED = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,22 @@ class Device(Report):
         durations = self.grid.metadata.gate_durations or {}
         stated = (time for family, time in durations.items() if gate in family)
         return float(next(stated, cirq.Duration()).total_nanos())
+
+    def validate(self, moments: Iterable[cirq.Moment]) -> None:
+        """Raises Cirq's ValueError unless the device accepts the moments of a circuit.
+
+        The circuits of a run have most of their operations in common, so each is checked once.
+        """
+        new = {operation for moment in moments for operation in moment.operations} - self._accepted
+        for operation in new:
+            self.grid.validate_operation(operation)
+        if len(self._accepted) > _MOST_REMEMBERED:
+            self._accepted.clear()
+        self._accepted.update(new)
+
+    @functools.cached_property
+    def _accepted(self) -> set[cirq.Operation]:
+        return set()
 
     def _gate_error(self, gate: cirq.Gate, *qubits: cirq.Qid) -> float | None:
         if self.noise is None:

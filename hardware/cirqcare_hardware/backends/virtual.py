@@ -1,8 +1,9 @@
 """The offline virtual device: Cirq's noise model for the chip, on an exact density matrix."""
 
+import functools
 import hashlib
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import cirq
 import cirq_google
@@ -17,9 +18,10 @@ from cirqcare_hardware.errors import DeviceError
 MOST_QUBITS = 12
 """The widest density matrix that is simulated: 270 MB."""
 
-_IDENTITY = np.eye(4)
+_IDENTITY = np.eye(4, dtype=complex)
 
-_Channel = tuple[tuple[cirq.Qid, ...], Array]
+_Channel = tuple[list[int], Array]
+_Prefix = tuple[tuple[cirq.Qid, ...], list[cirq.Moment], Array, list[Array]]
 
 
 class VirtualDevice(cirq.Sampler):
@@ -41,12 +43,17 @@ class VirtualDevice(cirq.Sampler):
         self._entropy = np.random.SeedSequence(seed).generate_state(4).tolist()
         self._runs: Counter[int] = Counter()
         self._noise: dict[Hashable, list[_Channel]] = {}
+        self._latest: _Prefix | None = None
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
         return [
-            self._sample(cirq.resolve_parameters(program, resolver), resolver, repetitions)
+            self._sample(
+                cirq.resolve_parameters(program, resolver) if resolver else program,
+                resolver,
+                repetitions,
+            )
             for resolver in cirq.to_resolvers(params)
         ]
 
@@ -83,52 +90,73 @@ class VirtualDevice(cirq.Sampler):
                 f"the circuit has {len(qubits)}. Pass a trajectory sampler, such as that of "
                 "cirq_google.engine.create_default_noisy_quantum_virtual_machine."
             )
-        try:
-            self.device.grid.validate_circuit(circuit)
-        except ValueError as error:
-            raise DeviceError(f"{self.device.name} does not accept the circuit: {error}") from error
-        # Axis k holds the row and the column bit of qubit k. One-qubit channels wait in `pending`.
-        axis = {qubit: index for index, qubit in enumerate(qubits)}
-        state = cirq.one_hot(index=(0,) * len(qubits), shape=(4,) * len(qubits), dtype=complex)
-        pending = [_IDENTITY] * len(qubits)
-        for targets, channel in self._channels(circuit, tuple(qubits)):
-            axes = [axis[qubit] for qubit in targets]
-            if len(axes) == 1:
-                pending[axes[0]] = channel @ pending[axes[0]]
-                continue
-            first, second = (pending[index] for index in axes)
-            if first is not _IDENTITY or second is not _IDENTITY:
-                channel = channel @ np.einsum("ac,bd->abcd", first, second).reshape(16, 16)
-            pending[axes[0]] = pending[axes[1]] = _IDENTITY
-            order = axes + [index for index in range(len(qubits)) if index not in axes]
-            state = (channel @ state.transpose(order).reshape(16, -1)).reshape(state.shape)
-            state = state.transpose(np.argsort(order))
+        *body, last = circuit.moments
+        if any(isinstance(op.gate, cirq.MeasurementGate) for moment in body for op in moment):
+            raise InputError(
+                "The virtual device measures in the last moment only. Move the measurements "
+                "there, as compile_circuit does."
+            )
+        # Circuits that differ only in the basis of their measurement share all that goes before.
+        order, shared = tuple(qubits), body[:-1]
+        if self._latest is None or self._latest[:2] != (order, shared):
+            self._validate(shared)
+            start = cirq.one_hot(index=(0,) * len(order), shape=(4,) * len(order), dtype=complex)
+            self._latest = order, shared, *self._evolved(start, [_IDENTITY] * len(order), shared, order)
+        ending = [*body[-1:], last]
+        self._validate(ending)
+        state, pending = self._evolved(*self._latest[2:], ending, order)
         for channel in pending:
             state = np.tensordot(state, channel[[0, 3]], (0, 1))
         diagonal = state.real.ravel().clip(0)
         return diagonal / diagonal.sum()
 
-    def _channels(
-        self, circuit: cirq.AbstractCircuit, qubits: tuple[cirq.Qid, ...]
-    ) -> Iterator[_Channel]:
-        for index, moment in enumerate(track(circuit, len(circuit), "simulating moments")):
-            for operation in moment:
-                if not isinstance(operation.gate, cirq.MeasurementGate):
-                    yield _channel(operation)
-                elif index < len(circuit) - 1:
-                    raise InputError(
-                        "The virtual device measures in the last moment only. Move the "
-                        "measurements there, as compile_circuit does."
-                    )
-            kind = qubits, frozenset(map(_kind, moment))
-            if kind not in self._noise:
-                # Idle qubits decay only if the model sees them. Virtual gates show them for free.
-                everyone = cirq.Moment((cirq.Z**0).on_each(qubits))
-                noisy = cirq.Circuit(self._model.noisy_moments([everyone, moment], qubits))
-                self._noise[kind] = [
-                    _channel(op) for op in noisy.all_operations() if not _is_from(moment, op)
-                ]
-            yield from self._noise[kind]
+    def _validate(self, moments: Sequence[cirq.Moment]) -> None:
+        try:
+            self.device.validate(moments)
+        except ValueError as error:
+            raise DeviceError(f"{self.device.name} does not accept the circuit: {error}") from error
+
+    def _evolved(
+        self,
+        state: Array,
+        pending: list[Array],
+        moments: Sequence[cirq.Moment],
+        qubits: tuple[cirq.Qid, ...],
+    ) -> tuple[Array, list[Array]]:
+        """Axis k holds the row and column bits of qubit k. One-qubit channels wait in `pending`."""
+        pending, axis = list(pending), {qubit: index for index, qubit in enumerate(qubits)}
+        for moment in track(moments, len(moments), "Simulating moments"):
+            gates = [
+                ([axis[qubit] for qubit in op.qubits], _gate_channel(op.gate))
+                for op in moment
+                if not isinstance(op.gate, cirq.MeasurementGate | cirq.WaitGate | cirq.IdentityGate)
+            ]
+            for axes, channel in (*gates, *self._moment_noise(moment, qubits)):
+                if len(axes) == 1:
+                    pending[axes[0]] = channel.dot(pending[axes[0]])
+                    continue
+                first, second = pending[axes[0]], pending[axes[1]]
+                if first is not _IDENTITY or second is not _IDENTITY:
+                    channel = channel.dot(_side_by_side(first, second))
+                    pending[axes[0]] = pending[axes[1]] = _IDENTITY
+                order, back = _orders(*axes, len(qubits))
+                flat = channel.dot(state.transpose(order).reshape(16, -1))
+                state = flat.reshape(state.shape).transpose(back)
+        return state, pending
+
+    def _moment_noise(self, moment: cirq.Moment, qubits: tuple[cirq.Qid, ...]) -> list[_Channel]:
+        kind = qubits, frozenset(map(_kind, moment))
+        known = self._noise.get(kind)
+        if known is None:
+            # Idle qubits decay only if the model sees them. Virtual gates show them for free.
+            everyone = cirq.Moment((cirq.Z**0).on_each(qubits))
+            noisy = cirq.Circuit(self._model.noisy_moments([everyone, moment], qubits))
+            known = self._noise[kind] = _merged(
+                ([qubits.index(qubit) for qubit in op.qubits], _channel(op.gate))
+                for op in noisy.all_operations()
+                if not _is_from(moment, op) and op.gate != cirq.Z**0
+            )
+        return known
 
 
 def _kind(operation: cirq.Operation) -> tuple[object, ...]:
@@ -142,10 +170,34 @@ def _is_from(moment: cirq.Moment, operation: cirq.Operation) -> bool:
     return any(operation.gate is own.gate for own in moment)
 
 
-def _channel(operation: cirq.Operation) -> _Channel:
-    size = len(operation.qubits)
-    if isinstance(operation.gate, cirq.WaitGate | cirq.IdentityGate):
-        return operation.qubits[:1], _IDENTITY
-    kraus = np.array(cirq.kraus(operation.gate)).reshape(-1, *(2,) * (2 * size))
+def _channel(gate: cirq.Gate | None) -> Array:
+    size = cirq.num_qubits(gate)
+    kraus = np.array(cirq.kraus(gate)).reshape(-1, *(2,) * (2 * size))
     product = "kac,kbd->abcd" if size == 1 else "kaecg,kbfdh->abefcdgh"
-    return operation.qubits, np.einsum(product, kraus, kraus.conj()).reshape(4**size, 4**size)
+    return np.einsum(product, kraus, kraus.conj()).reshape(4**size, 4**size)
+
+
+_gate_channel = functools.lru_cache(maxsize=2**14)(_channel)
+
+
+def _side_by_side(first: Array, second: Array) -> Array:
+    return (first[:, None, :, None] * second[None, :, None, :]).reshape(16, 16)
+
+
+@functools.cache
+def _orders(first: int, second: int, count: int) -> tuple[list[int], list[int]]:
+    """The transposition that brings two axes to the front, and its inverse."""
+    order = [first, second, *(index for index in range(count) if index not in (first, second))]
+    return order, np.argsort(order).tolist()
+
+
+def _merged(channels: Iterable[_Channel]) -> list[_Channel]:
+    """Multiplies each channel into the last one on its qubits, where that covers them."""
+    result: list[_Channel] = []
+    for axes, channel in channels:
+        place = next((i for i in reversed(range(len(result))) if {*result[i][0]} & {*axes}), None)
+        if place is not None and result[place][0] == axes:
+            result[place] = axes, channel @ result[place][1]
+        else:
+            result.append((axes, channel))
+    return result

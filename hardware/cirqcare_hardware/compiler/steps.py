@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import cirq
 import numpy as np
+import scipy.linalg
 
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError, LimitError
@@ -106,6 +107,18 @@ def unitary_operations(matrix: Array, qubits: Sequence[cirq.Qid]) -> list[cirq.O
             qubits[0], qubits[1], matrix, allow_partial_czs=False, clean_operations=False
         )
     return list(cirq.quantum_shannon_decomposition(list(qubits), matrix.astype(complex)))
+
+
+def state_operations(state: Array, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
+    """Gates that take |0⟩ to the state, up to phase. A leading qubit that factors out is free."""
+    if len(qubits) > 1:
+        leading, weights, rest = np.linalg.svd(state.reshape(2, -1), full_matrices=False)
+        if weights[1] < 1e-12:
+            return state_operations(leading[:, 0], qubits[:1]) + state_operations(rest[0], qubits[1:])
+    if len(qubits) == 2:
+        return cirq.prepare_two_qubit_state_using_cz(qubits[0], qubits[1], state)
+    completed = np.column_stack([state, scipy.linalg.null_space(state.conj()[None])])
+    return unitary_operations(completed, qubits)
 
 
 def _is_composite(operation: cirq.Operation) -> bool:

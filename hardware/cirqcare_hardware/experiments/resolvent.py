@@ -11,11 +11,10 @@ from dataclasses import dataclass, field
 
 import cirq
 import numpy as np
-import scipy.linalg
 
 from cirqcare._arrays import Array, bits_for
 from cirqcare.gates.rotations import walsh_transform
-from cirqcare_hardware.compiler.steps import unitary_operations
+from cirqcare_hardware.compiler.steps import state_operations, unitary_operations
 
 
 def symplectic_form(size: int) -> Array:
@@ -120,7 +119,7 @@ class Probe:
         switched on, and what is left is a known phase.
         """
         test, shift, ancilla, *system = self.qubits
-        prepare = [*_preparation(self.state, system), cirq.ry(self.turn).on(system[0])]
+        prepare = [*state_operations(self.state, system), cirq.ry(self.turn).on(system[0])]
         sign = np.sign(self.shift)
         tilt = cirq.ry(np.arctan2(np.sqrt(self.oracle.normalization), np.sqrt(abs(self.shift))))
         split = [tilt(shift) ** -1, cirq.CZ(test, shift), tilt(shift)]
@@ -141,15 +140,3 @@ def _phase_on_zeros(angle: float, first: cirq.Qid, second: cirq.Qid) -> list[cir
     """|00⟩ → e^{i·angle}|00⟩, always in two CNOTs."""
     turn, parity = cirq.rz(-angle / 2), cirq.CX(first, second)
     return [turn(first), turn(second), parity, turn(second), parity]
-
-
-def _preparation(state: Array, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
-    """Gates that take |0⟩ to the state, up to phase. A leading qubit that factors out is free."""
-    if len(qubits) > 1:
-        leading, weights, rest = np.linalg.svd(state.reshape(2, -1), full_matrices=False)
-        if weights[1] < 1e-12:
-            return _preparation(leading[:, 0], qubits[:1]) + _preparation(rest[0], qubits[1:])
-    if len(qubits) == 2:
-        return cirq.prepare_two_qubit_state_using_cz(qubits[0], qubits[1], state)
-    completed = np.column_stack([state, scipy.linalg.null_space(state.conj()[None])])
-    return unitary_operations(completed, qubits)
