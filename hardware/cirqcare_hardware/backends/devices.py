@@ -2,6 +2,7 @@
 
 import functools
 import statistics
+import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from cirq_google import engine
 
 from cirqcare._report import Report
 from cirqcare.errors import InputError
+from cirqcare_hardware.errors import DeviceError
 
 ENTANGLERS: dict[str, cirq.Gate] = {
     "CZ": cirq.CZ,
@@ -62,8 +64,9 @@ class Device(Report):
     def couplers(self) -> nx.Graph:
         """The usable qubits and couplers: all of them, or those that the calibration covers.
 
-        Edges carry `error`, per entangler. Nodes carry `error`, per one-qubit gate, `idle`, per
-        nanosecond, and `readout`, the mean over 0 and 1. Gate errors are Pauli errors.
+        Edges carry `error`, per entangler, and `coherent`, the part of it that is known to come
+        from wrong angles. Nodes carry `error`, per one-qubit gate, `idle`, per nanosecond, and
+        `readout`, the mean over 0 and 1. Gate errors are Pauli errors.
         """
         graph = nx.Graph()
         for qubit in sorted(self.grid.metadata.qubit_set):
@@ -73,7 +76,7 @@ class Device(Report):
         for pair in sorted(sorted(pair) for pair in self.grid.metadata.qubit_pairs):
             error = self._gate_error(ENTANGLERS[self.entangler], *pair)
             if error is not None and all(qubit in graph for qubit in pair):
-                graph.add_edge(*pair, error=error)
+                graph.add_edge(*pair, error=error, coherent=self._coherent_error(*pair))
         return graph
 
     @property
@@ -89,26 +92,15 @@ class Device(Report):
         stated = (time for family, time in durations.items() if gate in family)
         return float(next(stated, cirq.Duration()).total_nanos())
 
-    def validate(self, moments: Iterable[cirq.Moment]) -> None:
-        """Raises Cirq's ValueError unless the device accepts the moments of a circuit.
-
-        The circuits of a run have most of their operations in common, so each is checked once.
-        """
-        new = {operation for moment in moments for operation in moment.operations} - self._accepted
-        for operation in new:
-            self.grid.validate_operation(operation)
-        if len(self._accepted) > _MOST_REMEMBERED:
-            self._accepted.clear()
-        self._accepted.update(new)
-
-    @functools.cached_property
-    def _accepted(self) -> set[cirq.Operation]:
-        return set()
-
     def _gate_error(self, gate: cirq.Gate, *qubits: cirq.Qid) -> float | None:
         if self.noise is None:
             return 0.0
         return self.noise.gate_pauli_errors.get(cirq.OpIdentifier(type(gate), *qubits))
+
+    def _coherent_error(self, *pair: cirq.Qid) -> float:
+        key = cirq.OpIdentifier(type(ENTANGLERS[self.entangler]), *pair)
+        gate = None if self.noise is None else self.noise.fsim_errors.get(key)
+        return 0.0 if gate is None else float(1 - abs(cirq.unitary(gate).trace() / 4) ** 2)
 
     def _qubit_rates(self, qubit: cirq.Qid) -> dict[str, float] | None:
         noise, error = self.noise, self._gate_error(ONE_QUBIT_GATE, qubit)
@@ -128,6 +120,26 @@ class Device(Report):
         return [*rows, ("two-qubit gate", self.entangler + median)]
 
 
+_ACCEPTED: weakref.WeakKeyDictionary[Device, set[cirq.Operation]] = weakref.WeakKeyDictionary()
+
+
+def validate(moments: Iterable[cirq.Moment], device: Device) -> None:
+    """Raises `DeviceError` unless the device accepts the moments of a circuit.
+
+    The circuits of a run have most of their operations in common, so each is checked once.
+    """
+    accepted = _ACCEPTED.setdefault(device, set())
+    new = {operation for moment in moments for operation in moment.operations} - accepted
+    try:
+        for operation in new:
+            device.grid.validate_operation(operation)
+    except ValueError as error:
+        raise DeviceError(f"{device.name} does not accept the circuit: {error}") from error
+    if len(accepted) > _MOST_REMEMBERED:
+        accepted.clear()
+    accepted.update(new)
+
+
 DeviceLike = str | cirq_google.GridDevice | Device
 
 
@@ -139,6 +151,9 @@ def load_device(
     Args:
         device: "willow_pink", "weber", "rainbow", or a device.
         noise: A calibration to use instead of the device's own.
+
+    Returns:
+        The layout and the calibration, which the compiler and the virtual device take.
 
     >>> print(load_device("rainbow"))
     device          rainbow

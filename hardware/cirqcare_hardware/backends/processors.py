@@ -1,22 +1,21 @@
-"""A real processor of Google's Quantum Engine. Only this module can reach the network."""
+"""A real processor of Google's Quantum Engine. Nothing else opens a connection."""
 
 import contextlib
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import cirq
 import cirq_google
-from cirq_google.engine import (
-    calibration_to_noise_properties,
-    stream_manager,
-    virtual_engine_factory,
-)
+from cirq_google.engine import stream_manager
+from cirq_google.engine.processor_config import ProcessorConfig, Run, Snapshot
 from google.api_core.exceptions import GoogleAPIError
 from google.auth.exceptions import GoogleAuthError
 
 from cirqcare.errors import CirqcareError, InputError
 from cirqcare.progress import logger
+from cirqcare_hardware.backends.calibration import noise_of
 from cirqcare_hardware.backends.devices import Device
 from cirqcare_hardware.errors import DeviceError
 
@@ -53,11 +52,17 @@ class Processor:
         project: The Google Cloud project that is billed.
         name: The processor's id.
         engine: An engine to use instead of `cirq_google.Engine(project)`, such as a virtual one.
+        config: The name of a device configuration, instead of the processor's default.
+        snapshot: The id of the calibration snapshot from which to take the configuration.
+        run: The name of the calibration run whose latest snapshot is taken, instead of an id.
     """
 
     project: str
     name: str
     engine: cirq_google.engine.AbstractEngine | None = field(default=None, repr=False, kw_only=True)
+    config: str | None = field(default=None, kw_only=True)
+    snapshot: str | None = field(default=None, kw_only=True)
+    run: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not (self.project and self.project.strip() and self.name and self.name.strip()):
@@ -66,6 +71,8 @@ class Processor:
                 f"A real processor needs both --project and --processor, and {missing} is "
                 "missing. Give it, or leave out both to use a virtual device."
             )
+        if self.snapshot and self.run:
+            raise InputError("--snapshot and --run-name each name a calibration. Give only one.")
 
     @functools.cached_property
     def _remote(self) -> cirq_google.engine.AbstractProcessor:
@@ -78,27 +85,68 @@ class Processor:
             "Check both names and your Google Cloud credentials.",
         )
 
+    @property
+    def _revision(self) -> Snapshot | Run | None:
+        if self.snapshot:
+            return Snapshot(self.snapshot)
+        return Run(self.run) if self.run else None
+
+    @property
+    def _is_configured(self) -> bool:
+        return bool(self.config or self._revision)
+
+    def _configuration(self) -> ProcessorConfig | None:
+        """The one that was named, or the default, or None on an engine that has none."""
+        remote: Any = self._remote  # Configurations are not part of Cirq's abstract processor.
+        found = None
+        if hasattr(remote, "get_config"):
+            found = remote.get_config(
+                device_config_revision=self._revision, config_name=self.config or ""
+            )
+        if found is None and self._is_configured:
+            names = {"configuration": self.config, "snapshot": self.snapshot, "run": self.run}
+            wanted = " in ".join(f"{kind} {name!r}" for kind, name in names.items() if name)
+            raise DeviceError(
+                f"Processor {self.name!r} has no {wanted}. Check the names against its "
+                "list_configs(), or leave them out to use its default."
+            )
+        return found
+
+    def _calibrations(
+        self, configuration: ProcessorConfig | None
+    ) -> Iterator[cirq_google.Calibration | None]:
+        if configuration is not None:
+            yield configuration.calibration
+        if not self._is_configured:
+            yield self._remote.get_current_calibration()
+
     def device(self) -> Device:
-        """The processor's layout and current calibration."""
+        """The layout and calibration of the processor's configuration, as they are now."""
         with self._reaching():
-            grid, calibration = self._remote.get_device(), self._remote.get_current_calibration()
-        assert isinstance(grid, cirq_google.GridDevice)
-        if calibration is not None:
-            times = {
-                **calibration_to_noise_properties.DEFAULT_GATE_NS,
-                **virtual_engine_factory.extract_gate_times_ns_from_device(grid),
-            }
-            # Which metrics a calibration holds differs from one processor to the next.
-            with contextlib.suppress(KeyError, ValueError, ZeroDivisionError):
-                noise = cirq_google.noise_properties_from_calibration(
-                    calibration, gate_times_ns=times
-                )
-                device = Device(self.name, grid, noise)
-                if device.couplers.number_of_edges():
-                    return device
-        logger.warning("%s has no usable calibration: choosing qubits by layout alone.", self.name)
+            configuration = self._configuration()
+            if configuration is None:
+                grid = self._remote.get_device()
+            else:
+                grid = configuration.effective_device
+            assert isinstance(grid, cirq_google.GridDevice)
+            for calibration in self._calibrations(configuration):
+                noise = noise_of(calibration, grid) if calibration else None
+                # A calibration without any two-qubit gate of the device is refused as input.
+                with contextlib.suppress(InputError):
+                    device = Device(self.name, grid, noise)
+                    if noise is not None and device.couplers.number_of_edges():
+                        return device
+        logger.warning("%s has no usable calibration, so its fidelity is unknown.", self.name)
         return Device(self.name, grid)
 
     def sampler(self) -> cirq.Sampler:
+        """What runs circuits on the processor's configuration."""
         with self._reaching():
-            return self._remote.get_sampler()
+            if not self._is_configured:
+                return self._remote.get_sampler()
+            self._configuration()
+            remote: Any = self._remote
+            sampler: cirq.Sampler = remote.get_sampler(
+                device_config_name=self.config, device_config_revision=self._revision
+            )
+            return sampler

@@ -12,8 +12,7 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError, LimitError
 from cirqcare.progress import track
-from cirqcare_hardware.backends.devices import DeviceLike, load_device
-from cirqcare_hardware.errors import DeviceError
+from cirqcare_hardware.backends.devices import DeviceLike, load_device, validate
 
 MOST_QUBITS = 12
 """The widest density matrix that is simulated: 270 MB."""
@@ -99,22 +98,20 @@ class VirtualDevice(cirq.Sampler):
         # Circuits that differ only in the basis of their measurement share all that goes before.
         order, shared = tuple(qubits), body[:-1]
         if self._latest is None or self._latest[:2] != (order, shared):
-            self._validate(shared)
+            validate(shared, self.device)
             start = cirq.one_hot(index=(0,) * len(order), shape=(4,) * len(order), dtype=complex)
-            self._latest = order, shared, *self._evolved(start, [_IDENTITY] * len(order), shared, order)
+            self._latest = (
+                order,
+                shared,
+                *self._evolved(start, [_IDENTITY] * len(order), shared, order),
+            )
         ending = [*body[-1:], last]
-        self._validate(ending)
+        validate(ending, self.device)
         state, pending = self._evolved(*self._latest[2:], ending, order)
         for channel in pending:
             state = np.tensordot(state, channel[[0, 3]], (0, 1))
         diagonal = state.real.ravel().clip(0)
         return diagonal / diagonal.sum()
-
-    def _validate(self, moments: Sequence[cirq.Moment]) -> None:
-        try:
-            self.device.validate(moments)
-        except ValueError as error:
-            raise DeviceError(f"{self.device.name} does not accept the circuit: {error}") from error
 
     def _evolved(
         self,

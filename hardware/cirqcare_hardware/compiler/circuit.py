@@ -19,6 +19,9 @@ from cirqcare_hardware.errors import DeviceError, SignalLostError
 LEAST_FIDELITY = 0.05
 """Below this predicted fidelity a signal counts as lost: it would take 400 times the shots."""
 
+MOST_NANOSECONDS = 40_000
+"""The longest circuit that Google's processors take."""
+
 _STATE_CHECK_QUBITS = 16
 _STATE_CHECK_GATES = 20_000
 
@@ -48,10 +51,17 @@ class Footprint(Report):
 
     @property
     def survives(self) -> bool:
-        """False if the predicted fidelity is below `LEAST_FIDELITY`."""
-        return self.fidelity is None or self.fidelity >= LEAST_FIDELITY
+        """Whether the predicted fidelity is known, and is at least `LEAST_FIDELITY`."""
+        return self.fidelity is not None and self.fidelity >= LEAST_FIDELITY
 
     def require_signal(self, remedy: str) -> None:
+        if self.fidelity is None:
+            raise SignalLostError(
+                f"The device has no usable calibration, so it is unknown whether a circuit of "
+                f"{self.two_qubit_gates:,} two-qubit gates will survive the noise. Name a "
+                "configuration or device that has one, or pass --run-anyway (run_anyway=True in "
+                "Python)."
+            )
         if not self.survives:
             raise SignalLostError(
                 f"A circuit of {self.two_qubit_gates:,} two-qubit gates will not survive the "
@@ -66,15 +76,19 @@ class Footprint(Report):
         return f"{10**exponent:.3g}" if exponent > -99 else f"1e{exponent:.0f}"
 
     def _rows(self) -> list[tuple[str, ...]]:
-        verdict = "" if self.survives else ": it will not survive the noise"
+        verdict = (
+            "" if self.survives or self.fidelity is None else ": it will not survive the noise"
+        )
         moments = engine_validator.MAX_MOMENTS
         excess = f", more than the Engine's {moments:,}" if self.depth > moments else ""
+        overrun = f", more than the Engine's {MOST_NANOSECONDS / 1000:g} µs"
+        overrun *= self.duration > MOST_NANOSECONDS
         places = " ".join(str(qubit).removeprefix("q").replace(" ", "") for qubit in self.qubits)
         return [
             ("qubits", f"{len(self.qubits)}: {places}"),
             ("two-qubit gates", format_count(self.two_qubit_gates)),
             ("depth", f"{self.depth:,} moments{excess}"),
-            ("duration", f"{self.duration / 1000:,.2f} µs"),
+            ("duration", f"{self.duration / 1000:,.2f} µs{overrun}"),
             ("predicted fidelity", self._fidelity_text() + verdict),
         ]
 
@@ -145,13 +159,21 @@ def compile_circuit(
     Global phase is not kept, so add any controls first. Work qubits that a gate allocates when
     it decomposes get device qubits too.
 
-    >>> toffoli = cirq.Circuit(cirq.CCX(*cirq.LineQubit.range(3)))
-    >>> compile_circuit(toffoli, "willow_pink").footprint.two_qubit_gates
-    7
+    Args:
+        circuit: Unitary gates on any qubits, and measurements at the end.
+        device: "willow_pink", "weber", "rainbow", or a device.
+        seed: Fixes the search for a route.
+
+    Returns:
+        The native circuit, with its place on the chip, its size and its predicted fidelity.
 
     Raises:
         InputError: The device is unknown, or an operation is not unitary or a final measurement.
         LimitError: The circuit has too many qubits or gates.
+
+    >>> toffoli = cirq.Circuit(cirq.CCX(*cirq.LineQubit.range(3)))
+    >>> compile_circuit(toffoli, "willow_pink").footprint.two_qubit_gates
+    7
     """
     device = load_device(device)
     qubits = sorted(circuit.all_qubits())

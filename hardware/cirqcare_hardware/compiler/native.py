@@ -112,13 +112,18 @@ def schedule(
                 continue
             local = waiting.pop(wire)
             if rigid or not _is_trivial(local):
-                layers[layer].append(_pulse(_angles(local), qubits[wire]))
+                layers[layer].append(pulse(local, qubits[wire]))
         layers[layer + 1].append(_entangle(entangler, *(qubits[wire] for wire in wires)))
     last = max(depth.values(), default=0)
     for wire, local in waiting.items():
         if rigid or not _is_trivial(local):
-            layers[last].append(_pulse(_angles(local), qubits[wire]))
+            layers[last].append(pulse(local, qubits[wire]))
     return [cirq.Moment.from_ops(*layers[layer]) for layer in sorted(layers)]
+
+
+def pulse(matrix: Array, qubit: cirq.GridQubit) -> cirq.Operation:
+    """The native gate of a one-qubit unitary."""
+    return _pulse(_angles(matrix), qubit)
 
 
 def _is_trivial(matrix: Array) -> bool:

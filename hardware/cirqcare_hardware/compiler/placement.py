@@ -5,6 +5,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cirq
 import networkx as nx
@@ -42,8 +43,18 @@ def check_width(wires: int, device: Device) -> None:
         )
 
 
-def place(steps: Sequence[MatrixStep], wires: int, device: Device, *, seed: int = 0) -> Placement:
-    """The placement with the fewest two-qubit gates found, and among those the least error."""
+def place(
+    steps: Sequence[MatrixStep],
+    wires: int,
+    device: Device,
+    *,
+    seed: int = 0,
+    coherent_weight: float = 0.0,
+) -> Placement:
+    """The placement with the fewest two-qubit gates found, and among those the least error.
+
+    A coupler's coherent error, where it is calibrated, is added `coherent_weight` times more.
+    """
     check_width(wires, device)
     gates = sum(len(step.wires) == 2 for step in steps) + 1
     width = int(np.clip(_SEARCH_EFFORT // (2 * gates), _NARROWEST_BEAM, _WIDEST_BEAM))
@@ -69,10 +80,24 @@ def place(steps: Sequence[MatrixStep], wires: int, device: Device, *, seed: int 
         if cost == least
     }
     scored = [
-        (*_best_position(load, cells, device), route) for load, route, cells in shapes.values()
+        (*_best_position(load, cells, device, coherent_weight), route)
+        for load, route, cells in shapes.values()
     ]
     _, qubits, route = min(scored, key=lambda entry: entry[0])
     return Placement(route, qubits)
+
+
+def relocate(circuit: cirq.AbstractCircuit, device: Device) -> dict[cirq.Qid, cirq.Qid]:
+    """The best qubits of the device that are coupled as those of a native circuit are."""
+    gates: Counter[tuple[cirq.Qid, ...]] = Counter(
+        tuple(sorted(op.qubits)) for op in circuit.all_operations() if not cirq.is_measurement(op)
+    )
+    old: list[Any] = sorted({qubit for qubits in gates for qubit in qubits})
+    load = nx.empty_graph(len(old))
+    for qubits, count in gates.items():
+        if len(qubits) == 2:
+            load.add_edge(*map(old.index, qubits), gates=count)
+    return {old[cell]: qubit for cell, qubit in _best_position(load, old, device)[1].items()}
 
 
 @functools.lru_cache(maxsize=64)
@@ -114,7 +139,7 @@ def _load(route: Route, steps: Sequence[MatrixStep]) -> nx.Graph:
 
 
 def _best_position(
-    load: nx.Graph, region: Sequence[cirq.GridQubit], device: Device
+    load: nx.Graph, region: Sequence[cirq.GridQubit], device: Device, coherent_weight: float = 0.0
 ) -> tuple[float, dict[int, cirq.GridQubit]]:
     """The position of the loaded cells on the chip that gathers the least error, and that error."""
     chip = device.couplers
@@ -122,7 +147,11 @@ def _best_position(
     busy, edges = dict(load.degree(weight="gates")), list(load.edges(data="gates"))
     longest = max(busy.values())
 
-    coupler_errors = {(a, b): error for a in chip for _, b, error in chip.edges(a, data="error")}
+    coupler_errors = {
+        (a, b): rates["error"] + coherent_weight * rates["coherent"]
+        for a in chip
+        for _, b, rates in chip.edges(a, data=True)
+    }
     qubit_errors = {
         cell: {
             qubit: (gates + 1) * rates["error"]
@@ -137,7 +166,12 @@ def _best_position(
         total = sum(gates * coupler_errors[position[a], position[b]] for a, b, gates in edges)
         return total + sum(qubit_errors[cell][qubit] for cell, qubit in position.items())
 
-    best = min(_positions(load, region, chip), key=error)
+    best = min(_positions(load, region, chip), key=error, default=None)
+    if best is None:
+        raise LimitError(
+            f"{device.name} has no usable qubits that are coupled as these circuits need. Wait "
+            "for its next calibration, or start again with another results file."
+        )
     return error(best), best
 
 

@@ -70,7 +70,7 @@ def _lower(
         if len(steps) + len(local) > MOST_GATES:
             raise LimitError(
                 f"The circuit unrolls to more than {MOST_GATES:,} gates, the most that "
-                "is compiled. Ask for less precision, or use the split mode."
+                "is compiled. Ask for less precision, or use a smaller problem."
             )
         places = [*operation.qubits, *used[len(operation.qubits) :]]
         steps += moved(local, [wire_of.setdefault(qubit, len(wire_of)) for qubit in places])
@@ -114,7 +114,9 @@ def state_operations(state: Array, qubits: Sequence[cirq.Qid]) -> list[cirq.Oper
     if len(qubits) > 1:
         leading, weights, rest = np.linalg.svd(state.reshape(2, -1), full_matrices=False)
         if weights[1] < 1e-12:
-            return state_operations(leading[:, 0], qubits[:1]) + state_operations(rest[0], qubits[1:])
+            return state_operations(leading[:, 0], qubits[:1]) + state_operations(
+                rest[0], qubits[1:]
+            )
     if len(qubits) == 2:
         return cirq.prepare_two_qubit_state_using_cz(qubits[0], qubits[1], state)
     completed = np.column_stack([state, scipy.linalg.null_space(state.conj()[None])])
