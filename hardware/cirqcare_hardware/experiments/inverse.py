@@ -81,6 +81,16 @@ class InverseEntry:
         return self.reference / (self.polynomial.scale * self.query.normalization)
 
     @property
+    def tolerance(self) -> float:
+        """The most by which the polynomial can miss the entry."""
+        return self.polynomial.error / (self.polynomial.lower * self.query.normalization)
+
+    @property
+    def gain(self) -> float:
+        """Roughly, the standard deviation of the entry after one noiseless shot."""
+        return abs(self.factor) / abs(self.reference) ** 2
+
+    @property
     def qubits(self) -> list[cirq.LineQubit]:
         """The test qubit, the ancillas and the system."""
         return cirq.LineQubit.range(1 + self.query.num_qubits())

@@ -2,13 +2,12 @@
 
 A training circuit has the gates and twirls of the circuit that it calibrates, with the angles of
 another, random, matrix and state. Noise maps ideal values to measured ones almost linearly, so a
-line through the training values, read backwards, undoes it. Only training circuits are ever
-evaluated classically.
+line through the training values, read backwards, undoes it. The training circuits are evaluated
+classically and lie near the problem, so the result leans toward the right one whatever was run.
 """
 
 import dataclasses
-import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -62,20 +61,34 @@ def corrected_scores(all_zeros: Array, all_ones: Array) -> Array:
         all_zeros: The counts of each reading when every qubit is prepared in 0.
         all_ones: The same for 1.
     """
-    qubits = len(all_zeros).bit_length() - 1
-    factors = []
-    for qubit in range(qubits):
-        readings = np.array(
-            [counts.reshape(2**qubit, 2, -1).sum(axis=(0, 2)) for counts in (all_zeros, all_ones)]
-        )
-        confusion = readings / readings.sum(axis=1, keepdims=True)
+    for qubit, confusion in enumerate(_confusions(all_zeros, all_ones)):
         if np.linalg.det(confusion) < _LEAST_READOUT_CONTRAST:
             raise DeviceError(
                 f"The readout of the circuit's qubit {qubit} does not tell 0 from 1, so no "
                 "result can be given. Run again after the device has been calibrated."
             )
-        factors.append(np.linalg.solve(confusion, [1, 0] if qubit else [1, -1]))
-    return functools.reduce(np.kron, factors)
+    return selecting_scores(all_zeros, all_ones)[0]
+
+
+def selecting_scores(all_zeros: Array, all_ones: Array) -> Array:
+    """Two rows of scores, whose means are Pr(0 0…0) ∓ Pr(1 0…0) before readout error.
+
+    Leading axes of the counts are kept.
+    """
+    scores = np.ones((*all_zeros.shape[:-1], 2, 1))
+    for qubit, confusion in enumerate(_confusions(all_zeros, all_ones)):
+        true_scores = np.array([[1, 0], [1, 0]] if qubit else [[1, -1], [1, 1]])
+        factor = true_scores @ np.swapaxes(np.linalg.pinv(confusion), -1, -2)
+        scores = (scores[..., None] * factor[..., None, :]).reshape(*scores.shape[:-1], -1)
+    return scores
+
+
+def _confusions(all_zeros: Array, all_ones: Array) -> Iterator[Array]:
+    """For each qubit, the probability of reading each bit (a column) after preparing one."""
+    counts = np.stack([all_zeros, all_ones], axis=-2)
+    for qubit in range(counts.shape[-1].bit_length() - 1):
+        readings = counts.reshape(*counts.shape[:-1], 2**qubit, 2, -1).sum(axis=(-3, -1))
+        yield readings / readings.sum(axis=-1, keepdims=True)
 
 
 def mean_score(counts: Array, scores: Array) -> tuple[Array, Array]:

@@ -139,12 +139,12 @@ def phases_and_flip(first: complex, second: complex, coupling: float) -> BlockEn
     return _query(TurnedReflection(turn, flip), [1.0, abs(coupling)])
 
 
-def hermitian_pair(matrix: Array) -> BlockEncoding:
-    """Encodes a Hermitian 2×2 matrix that is no multiple of 1, as its trace and the rest."""
+def turned_hermitian(turn: Array, matrix: Array) -> BlockEncoding:
+    """Encodes a unitary times a Hermitian 2×2 matrix, split into its trace and a nonzero rest."""
     mean = np.trace(matrix).real / 2
     rest, sign = matrix - mean * np.eye(2), -1 if mean < 0 else 1
     size = float(np.hypot(rest[0, 0].real, abs(rest[0, 1])))
-    terms = TurnedReflection(sign * np.eye(2, dtype=complex), sign * rest.astype(complex) / size)
+    terms = TurnedReflection(sign * turn.astype(complex), sign * rest.astype(complex) / size)
     return _query(terms, [abs(mean), size])
 
 

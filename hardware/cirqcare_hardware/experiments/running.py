@@ -1,12 +1,15 @@
-"""Runs circuits on any `cirq.Sampler`, in batches whose results are saved as they arrive."""
+"""Where a run takes its shots, and its course from the design to the last count."""
 
+import functools
+import operator
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import cirq
+import cirq_google
 import numpy as np
 from cirq_google.engine import engine_validator
 
@@ -16,44 +19,59 @@ from cirqcare.formats.atomic import check_writable, write_files
 from cirqcare.progress import logger, track
 from cirqcare_hardware.backends.devices import Device, DeviceLike, load_device
 from cirqcare_hardware.backends.processors import Processor, engine_errors
+from cirqcare_hardware.backends.queue import MOST_JOB_SHOTS
 from cirqcare_hardware.backends.virtual import VirtualDevice
-from cirqcare_hardware.compiler.circuit import CompiledCircuit
+from cirqcare_hardware.compiler.circuit import MOST_NANOSECONDS, CompiledCircuit, Footprint
+from cirqcare_hardware.defaults import DEVICE, MITIGATIONS, SHOTS
 from cirqcare_hardware.errors import DeviceError
-from cirqcare_hardware.experiments.experiment import KEY, DeviceRun, Job, Plan, design
-from cirqcare_hardware.experiments.results_file import ResultsFile
+from cirqcare_hardware.experiments import sending
+from cirqcare_hardware.experiments.jobs import RunDesign
+from cirqcare_hardware.experiments.polynomials import Conditions
+from cirqcare_hardware.experiments.record import Record, Request
+from cirqcare_hardware.experiments.results_file import ResultsFile, Settings
 
 PathLike = str | os.PathLike[str]
 
-_JOBS_PER_BATCH = 16  # The most that an interruption can lose. An Engine runs them concurrently.
+_NANOSECONDS_PER_MOMENT = 35  # For a device that states no durations.
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """Where and how a split run takes its shots.
+    """Where and how a run takes its shots.
 
     Attributes:
         device: A virtual device's name, a device, or a real `Processor`.
         sampler: What runs the circuits, instead of the processor or the `VirtualDevice`.
         shots: The most shots, over all circuits, those for mitigation included.
-        seed: Fixes the training instances, the twirls and the virtual device's samples.
+        seed: Fixes the twirls, any training circuits and the virtual device's samples.
         results: A file that receives the counts as they arrive. If it exists, only the circuits
             that it lacks are run. A real processor requires one.
         circuits: A folder that receives each device circuit as Cirq JSON.
-        run_anyway: Run circuits whose signal is predicted to be lost.
+        run_anyway: Run circuits whose signal is predicted to be lost, or cannot be predicted, and
+            analyse counts that show none.
         confirm: Called with the numbers of circuits and of shots before any is sent. The run
             stops unless it returns True.
+        mitigation: "extrapolation" to zero noise, which evaluates no circuit classically, or
+            "regression" on training circuits, which does and so leans toward the right answer.
+            By default it is that of the results file, or else extrapolation; an equation that is
+            too deep for extrapolation gets the regression, with a warning.
     """
 
-    device: DeviceLike | Processor = "willow_pink"
+    device: DeviceLike | Processor = DEVICE
     sampler: cirq.Sampler | None = None
-    shots: int = 2_000_000
+    shots: int = SHOTS
     seed: int | None = None
     results: PathLike | None = None
     circuits: PathLike | None = None
     run_anyway: bool = False
     confirm: Callable[[int, int], bool] | None = None
+    mitigation: str | None = None
 
     def __post_init__(self) -> None:
+        if self.mitigation not in (None, *MITIGATIONS):
+            raise InputError(
+                f"There is no mitigation {self.mitigation!r}. Choose {' or '.join(MITIGATIONS)}."
+            )
         for name, least, value in (("shots", 1, self.shots), ("seed", 0, self.seed or 0)):
             if not isinstance(value, int | np.integer) or value < least:
                 raise InputError(f"{name} must be an integer of at least {least}, not {value!r}.")
@@ -87,98 +105,108 @@ class RunOptions:
         return f"virtual device, {'with its noise model' if is_noisy else 'without noise'}"
 
 
-def run_plan(
-    planner: Callable[[Device], Plan],
-    problem: Array,
-    settings: Mapping[str, Any],
-    options: RunOptions,
-) -> tuple[DeviceRun, list[Array]]:
-    """The experiment for a plan, new or from the results file, and the counts of all its jobs.
+class Identity(NamedTuple):
+    """What a results file says of its problem.
+
+    Attributes:
+        numbers: They tell the equation from any other.
+        settings: The options that shaped the run, which must be the same when it resumes.
+        description: What a reader wants to know of the molecule. It is not compared.
+    """
+
+    numbers: Array
+    settings: Settings
+    description: Mapping[str, object] = {}
+
+
+def run_design(
+    designer: Callable[[Conditions], RunDesign], identity: Identity, options: RunOptions
+) -> Record:
+    """Runs what is missing of a design, which is new or comes from the results file.
 
     Args:
-        planner: Makes the plan for a device. It is not called if the file holds one.
-        problem: Numbers that identify the equation in a results file.
-        settings: The options that shaped the plan, for the same purpose.
+        designer: Makes the design for a device. It is not called if the file holds one.
     """
-    file, stored = None, None
-    if options.results is not None:
-        seed = None if options.seed is None else int(options.seed)
-        run = {"device": options.device_name, "backend": options.backend, "seed": seed}
-        file = ResultsFile(
-            options.results, problem, {**settings, **run, "shots": int(options.shots)}
-        )
-        stored = file.load()
-    if stored is None:
+    file = _results_file(identity, options)
+    record = stored = None if file is None else file.load()
+    if record is None:
         device = options.load_device()
-        experiment = design(
-            planner(device),
-            device,
-            shots=options.shots,
-            seed=options.seed,
-            run_anyway=options.run_anyway,
-        )
-    experiment, counts = stored or (experiment, {})
-    waiting = {index: job for index, job in enumerate(experiment.jobs) if index not in counts}
-    if waiting:
+        noiseless = is_noiseless(device, options.sampler, options.device)
+        record = Record(designer(Conditions(device, options.shots, noiseless, options.run_anyway)))
+    if record.missing():
+        sampler = options.sampler or _default_sampler(options.device, options.seed)
         if file is not None:
             check_writable(file.path)
-        _announce(list(waiting.values()), options)
-        sampler = options.sampler or _default_sampler(options.device, options.seed)
-        if file is not None and stored is None:
-            file.create(experiment, device)
-        remedy = "Repeat the run" + (f" to resume from {file.path}." if file else ".")
-        batches = list(_batches(waiting))
-        for batch in track(batches, len(batches), "running batches"):
-            with engine_errors("run the circuits", remedy):
-                arrived = dict(zip(batch, _sample(sampler, list(batch.values())), strict=True))
-            if file is not None:
-                file.append(arrived)
-            counts.update(arrived)
+        if stored is not None:
+            sending.recover(record, sampler)
+            _place_anew(record, options)
+        if waiting := sending.requests(record):
+            if isinstance(options.device, Processor) or _is_engine(sampler):
+                _check_limits(record.design.largest)
+            _announce(waiting, options)
+            if file is not None and stored is None:
+                file.create(record, identity.description)
+            remedy = "Repeat the run" + (f" to resume from {file.path}." if file else ".")
+            sending.send(record, waiting, sampler, remedy)
     if options.circuits is not None:
-        write_circuits({job.name: job.circuit for job in experiment.jobs}, options.circuits)
-    return experiment, [counts[index] for index in range(len(experiment.jobs))]
+        jobs = [record.design.jobs[index] for index in record.design.used]
+        write_circuits({job.name: job.circuit for job in jobs}, options.circuits)
+    return record
+
+
+def _results_file(identity: Identity, options: RunOptions) -> ResultsFile | None:
+    if options.results is None:
+        return None
+    run = {
+        "device": options.device_name,
+        "backend": options.backend,
+        "seed": None if options.seed is None else int(options.seed),
+        "shots": int(options.shots),
+        "mitigation": options.mitigation,
+    }
+    return ResultsFile(options.results, identity.numbers, {**identity.settings, **run})
+
+
+def is_noiseless(
+    device: Device, sampler: cirq.Sampler | None, named: DeviceLike | Processor | None = None
+) -> bool:
+    """Whether a device has no calibration because it is simulated, and not for lack of data."""
+    if sampler is None:
+        return device.noise is None and not isinstance(named, Processor)
+    return device.noise is None and isinstance(sampler, VirtualDevice | cirq.SimulatesSamples)
+
+
+def _is_engine(sampler: cirq.Sampler) -> bool:
+    return isinstance(sampler, cirq_google.ProcessorSampler)
 
 
 def _default_sampler(device: DeviceLike | Processor, seed: int | None) -> cirq.Sampler:
     return device.sampler() if isinstance(device, Processor) else VirtualDevice(device, seed=seed)
 
 
-def _announce(jobs: Sequence[Job], options: RunOptions) -> None:
-    shots = sum(job.shots for job in jobs)
-    logger.info("%s circuits, %s shots on %s", f"{len(jobs):,}", f"{shots:,}", options.device_name)
-    depth = max(len(job.circuit) for job in jobs)
-    if isinstance(options.device, Processor) and depth > engine_validator.MAX_MOMENTS:
+def _place_anew(record: Record, options: RunOptions) -> None:
+    if record.missing():
+        device = options.load_device()
+        is_safe = options.run_anyway or is_noiseless(device, options.sampler, options.device)
+        for move in sending.needed_moves(record, device, check_signal=not is_safe):
+            record.add_move(move)
+
+
+def _check_limits(largest: Footprint) -> None:
+    duration = largest.duration or largest.depth * _NANOSECONDS_PER_MOMENT
+    if largest.depth > engine_validator.MAX_MOMENTS or duration > MOST_NANOSECONDS:
         raise DeviceError(
-            f"A circuit has {depth:,} moments, and the Engine takes at most "
-            f"{engine_validator.MAX_MOMENTS:,}. Use a smaller problem."
+            f"A circuit has {largest.depth:,} moments and lasts {duration / 1000:,.1f} µs. The "
+            f"Engine takes at most {engine_validator.MAX_MOMENTS:,} moments and "
+            f"{MOST_NANOSECONDS / 1000:g} µs, so nothing was sent. Use a smaller problem."
         )
-    if options.confirm is not None and not options.confirm(len(jobs), shots):
+
+
+def _announce(waiting: Sequence[Request], options: RunOptions) -> None:
+    circuits, shots = len({each.job for each in waiting}), sum(each.shots for each in waiting)
+    logger.info("%s circuits, %s shots on %s", f"{circuits:,}", f"{shots:,}", options.device_name)
+    if options.confirm is not None and not options.confirm(circuits, shots):
         raise InputError("The run was not confirmed, so nothing was sent. Pass --yes to confirm.")
-
-
-def _batches(jobs: Mapping[int, Job]) -> Iterator[dict[int, Job]]:
-    batch: dict[int, Job] = {}
-    for index, job in jobs.items():
-        shots = job.shots + sum(other.shots for other in batch.values())
-        if batch and (
-            len(batch) == _JOBS_PER_BATCH or shots > engine_validator.MAX_TOTAL_REPETITIONS
-        ):
-            yield batch
-            batch = {}
-        batch[index] = job
-    yield batch
-
-
-def _sample(sampler: cirq.Sampler, jobs: Sequence[Job]) -> Iterator[Array]:
-    """For each job, how often each reading came, the first qubit being the most significant."""
-    results = sampler.run_batch(
-        [job.circuit for job in jobs], repetitions=[job.shots for job in jobs]
-    )
-    for job, (result,) in zip(jobs, results, strict=True):
-        bits, width = result.measurements[KEY], len(job.circuit[-1].qubits)
-        if bits.shape != (job.shots, width):
-            raise ValueError(f"{job.name} returned {len(bits):,} of {job.shots:,} shots")
-        yield np.bincount(bits.astype(int) @ 2 ** np.arange(width)[::-1], minlength=2**width)
 
 
 def run_circuit(
@@ -191,16 +219,37 @@ def run_circuit(
 ) -> cirq.Result:
     """Samples a compiled circuit, by default on the virtual device that it was compiled for.
 
+    Args:
+        compiled: What `compile_circuit` returned.
+        shots: The repetitions. An Engine's sampler gets them in jobs of at most 1,500,000.
+        sampler: What runs the circuit, instead of the virtual device.
+        seed: Fixes the virtual device's samples.
+        run_anyway: Run it even if its signal is predicted to be lost, or cannot be predicted.
+
+    Returns:
+        The measurements, under the keys of the source circuit.
+
     Raises:
-        SignalLostError: It will not survive the noise, and `run_anyway` is not set.
+        SignalLostError: It may not survive the noise, and `run_anyway` is not set.
+
+    >>> from cirqcare_hardware import compile_circuit
+    >>> qubit = cirq.LineQubit(0)
+    >>> compiled = compile_circuit(cirq.Circuit(cirq.X(qubit), cirq.measure(qubit, key="m")))
+    >>> bool(run_circuit(compiled, shots=1000, seed=0).measurements["m"].mean() > 0.95)
+    True
     """
     if shots < 1:
         raise InputError(f"shots must be at least 1, not {shots}.")
-    if not run_anyway:
-        compiled.footprint.require_signal("Use the split mode")
+    if not (run_anyway or is_noiseless(compiled.device, sampler)):
+        compiled.footprint.require_signal("Use a shorter circuit")
+    sampler, most = sampler or VirtualDevice(compiled.device, seed=seed), shots
+    if _is_engine(sampler):
+        _check_limits(compiled.footprint)
+        most = MOST_JOB_SHOTS
     with engine_errors("run the circuit", "Check the sampler and the circuit's measurements."):
-        sampler = sampler or VirtualDevice(compiled.device, seed=seed)
-        return sampler.run(compiled.circuit, repetitions=shots)
+        sizes = (min(most, shots - start) for start in range(0, shots, most))
+        results = (sampler.run(compiled.circuit, repetitions=size) for size in sizes)
+        return functools.reduce(operator.add, results)
 
 
 def _check_folder(folder: Path) -> None:
@@ -219,6 +268,6 @@ def write_circuits(circuits: Mapping[str, cirq.FrozenCircuit], folder: PathLike)
     write_files(
         {
             Path(folder, f"{name}.json"): cirq.to_json(circuit.unfreeze(), indent=None)
-            for name, circuit in track(circuits.items(), len(circuits), "writing circuits")
+            for name, circuit in track(circuits.items(), len(circuits), "Writing circuits")
         }
     )

@@ -1,33 +1,54 @@
-"""What every split run reports about itself."""
+"""What every run reports about itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 import cirq
 
 from cirqcare._report import Report
-from cirqcare_hardware.experiments.experiment import DeviceRun, Values
+from cirqcare_hardware.experiments.experiment import Values
+from cirqcare_hardware.experiments.extrapolation import ExtrapolationRun
+from cirqcare_hardware.experiments.jobs import RunDesign
+from cirqcare_hardware.experiments.record import Record
 from cirqcare_hardware.experiments.running import RunOptions
 
 _LEAST_SIGNIFICANCE = 4
 
-DEVICE_STEPS = (
-    "each node's resolvent: QSVT inversion of the shifted H, read by a Hadamard test",
-    "training and readout circuits",
+DEVICE_STEPS = {
+    "extrapolation": (
+        "matrix inversions by QSVT, at the device's noise and at three times that",
+        "readout calibration",
+    ),
+    "regression": (
+        "each node's resolvent: QSVT inversion of the shifted H, read by a Hadamard test",
+        "training and readout circuits",
+    ),
+}
+_PREPARATION = {
+    "extrapolation": "symmetry blocks, and the intervals on which nodes and polynomials are fitted",
+    "regression": "symmetry blocks, the encoding of H, nodes and polynomials from its spectrum",
+}
+REGRESSION_WARNING = (
+    "The regression rests on training circuits near this problem that are evaluated classically. "
+    "It can give the right answer when the device has run something else, so it is no evidence "
+    "of what the device did."
 )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DeviceRun(Report):
-    """The cost of a split run, and which of its steps were quantum.
+    """The cost of a run, and which of its steps were quantum.
 
     Attributes:
         device: The device's name.
         backend: What took the shots.
+        mitigation: "extrapolation" or "regression".
         circuits: The circuits that were run, those for mitigation included.
         shots: The shots over all of them.
-        queries_per_circuit: The most calls to U_H or its inverse in one circuit.
-        two_qubit_gates: The native two-qubit gates of the largest circuit.
+        queries_per_circuit: The most calls to the matrix's block-encoding in one circuit.
+        two_qubit_gates: The native two-qubit gates of the largest circuit. With extrapolation
+            that is one whose gates are tripled.
         qubits: Its qubits.
         depth: Its moments.
         duration: Its length in nanoseconds.
@@ -40,6 +61,7 @@ class DeviceRun(Report):
 
     device: str
     backend: str
+    mitigation: str = "regression"
     circuits: int
     shots: int
     queries_per_circuit: int
@@ -51,52 +73,89 @@ class DeviceRun(Report):
     device_steps: tuple[str, ...]
     classical_steps: tuple[str, ...]
     notes: tuple[str, ...]
-    experiment: DeviceRun = field(repr=False, metadata={"json": False})
+    experiment: RunDesign = field(repr=False, metadata={"json": False})
 
     @property
     def largest_circuit(self) -> cirq.FrozenCircuit:
         return max((job.circuit for job in self.experiment.jobs), key=len)
 
     def _rows(self) -> list[tuple[str, ...]]:
+        stretched = ", with its gates tripled" * (self.mitigation == "extrapolation")
         return [
             ("device", f"{self.device} ({self.backend})"),
+            ("mitigation", self.mitigation),
             ("circuits, shots", f"{self.circuits:,}, {self.shots:,}"),
             *(("on the device", step) for step in self.device_steps),
             *(("classically", step) for step in self.classical_steps),
-            ("The largest circuit:",),
-            ("calls to U_H", str(self.queries_per_circuit)),
+            (f"The largest circuit{stretched}:",),
+            ("queries", str(self.queries_per_circuit)),
             *self.experiment.largest._rows(),
-            *(("note", note) for note in self.notes),
         ]
+
+    def _note_rows(self) -> list[tuple[str, ...]]:
+        return [("note", note) for note in self.notes]
+
+
+class RunFields(TypedDict):
+    """The fields of `DeviceRun`."""
+
+    device: str
+    backend: str
+    mitigation: str
+    circuits: int
+    shots: int
+    queries_per_circuit: int
+    two_qubit_gates: int
+    qubits: int
+    depth: int
+    duration: float
+    predicted_fidelity: float | None
+    device_steps: tuple[str, ...]
+    classical_steps: tuple[str, ...]
+    notes: tuple[str, ...]
+    experiment: RunDesign
+
+
+def shows_signal(values: Values) -> bool:
+    """Whether all of a regression's lines have a slope that is clearly not zero."""
+    return bool(values.significances.min() >= _LEAST_SIGNIFICANCE)
 
 
 def run_fields(
-    experiment: DeviceRun, values: Values, options: RunOptions, last_step: str, notes: list[str]
-) -> dict[str, Any]:
-    """The fields of `DeviceRun`. `last_step` says how the sum over nodes gives the answer."""
-    largest = experiment.largest
-    if not largest.survives or values.significances.min() < _LEAST_SIGNIFICANCE:
-        notes = [
-            *notes,
-            "Some training circuits show almost no signal, so neither the result nor its error "
-            "bar can be trusted. Take more shots, or use a better device.",
-        ]
-    return {
-        "device": options.device_name,
-        "backend": options.backend,
-        "circuits": len(experiment.jobs),
-        "shots": experiment.shots,
-        "queries_per_circuit": experiment.queries,
-        "two_qubit_gates": largest.two_qubit_gates,
-        "qubits": len(largest.qubits),
-        "depth": largest.depth,
-        "duration": largest.duration,
-        "predicted_fidelity": largest.fidelity,
-        "device_steps": DEVICE_STEPS,
-        "classical_steps": (
-            "symmetry blocks, the encoding of H, nodes and polynomials from its spectrum",
+    record: Record, options: RunOptions, *, last_step: str, notes: Sequence[str], has_signal: bool
+) -> RunFields:
+    """The report of a finished run. `last_step` says how the sum over nodes gives the answer."""
+    design, notes = record.design, list(notes)
+    largest = design.largest
+    if not has_signal or not (largest.fidelity is None or largest.survives):
+        notes.append(
+            "Some circuits show almost no signal, so neither the result nor its error bar can be "
+            "trusted. Take more shots, or use a better device."
+        )
+    if not isinstance(design, ExtrapolationRun):
+        notes.append(REGRESSION_WARNING)
+    if record.moves:
+        notes.append(
+            "Some circuits were placed anew when the run resumed. The qubits and the fidelity "
+            "that are shown are those of its start."
+        )
+    return RunFields(
+        device=options.device_name,
+        backend=options.backend,
+        mitigation=design.mitigation,
+        circuits=len(design.used),
+        shots=design.shots,
+        queries_per_circuit=design.queries,
+        two_qubit_gates=largest.two_qubit_gates,
+        qubits=len(largest.qubits),
+        depth=largest.depth,
+        duration=largest.duration,
+        predicted_fidelity=largest.fidelity,
+        device_steps=DEVICE_STEPS[design.mitigation],
+        classical_steps=(
+            _PREPARATION[design.mitigation],
             f"error mitigation, the sum over nodes, and {last_step}",
         ),
-        "notes": tuple(notes),
-        "experiment": experiment,
-    }
+        notes=tuple(notes),
+        experiment=design,
+    )
