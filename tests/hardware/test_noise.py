@@ -7,8 +7,9 @@ import pytest
 import scipy.linalg
 
 from cirqcare.errors import InputError, LimitError
-from cirqcare_hardware import DeviceError, VirtualDevice, compile_circuit, load_device, mitigation
+from cirqcare_hardware import DeviceError, VirtualDevice, compile_circuit, load_device
 from cirqcare_hardware.compiler.steps import MatrixStep
+from cirqcare_hardware.experiments import mitigation
 from cirqcare_hardware.experiments.resolvent import HamiltonianOracle, Probe
 from cirqcare_hardware.experiments.twirling import twirled
 

@@ -12,11 +12,11 @@ from cirqcare.encodings.shifts import ShiftedOperators
 from cirqcare.energy.problem import molecular_problem
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare_hardware import load_device
-from cirqcare_hardware.experiments.energy import coupled_blocks, plan_integral
 from cirqcare_hardware.experiments.experiment import Plan, design
 from cirqcare_hardware.experiments.mitigation import ideal_value
+from cirqcare_hardware.experiments.planning import plan_integral, plan_projector
 from cirqcare_hardware.experiments.resolvent import HamiltonianOracle, Probe, symplectic_form
-from cirqcare_hardware.experiments.solution import plan_projector
+from cirqcare_hardware.experiments.sources import coupled_blocks
 
 
 def random_problem(rows, kind, seed=0):

@@ -1,4 +1,7 @@
+"""Runs with the regression, and the whole solver as one circuit."""
+
 import dataclasses
+import functools
 
 import cirq
 import cirq_google
@@ -17,17 +20,18 @@ from cirqcare_hardware import (
     device_energy,
     device_solution,
     load_device,
-    mitigation,
 )
+from cirqcare_hardware.experiments import mitigation
 
 H2 = Molecule.from_string("H 0 0 0; H 0 0 0.7414")
 H2_RING_CCD = -0.0260099153  # From the double commutators, evaluated on determinants.
+regression = functools.partial(RunOptions, mitigation="regression")
 SCALAR = RiccatiProblem.continuous(a=1, b=1, q=2, r=1)
 
 
 @pytest.fixture(scope="module")
 def hydrogen():
-    return device_energy(H2, RunOptions(seed=0))
+    return device_energy(H2, regression(seed=0))
 
 
 def test_hydrogen_reaches_chemical_accuracy_through_willows_noise(hydrogen):
@@ -36,7 +40,7 @@ def test_hydrogen_reaches_chemical_accuracy_through_willows_noise(hydrogen):
     assert error < abs(hydrogen.unmitigated_energy - H2_RING_CCD)
     assert 0.99 * 2e6 < hydrogen.shots <= 2e6
     assert hydrogen.two_qubit_gates <= 100 and hydrogen.queries_per_circuit >= 3
-    assert "on the device" in str(hydrogen) and not hydrogen.notes
+    assert "on the device" in str(hydrogen) and "evaluated classically" in hydrogen.notes[0]
 
 
 def test_the_heavier_block_gets_more_shots(hydrogen):
@@ -47,7 +51,7 @@ def test_the_heavier_block_gets_more_shots(hydrogen):
     np.testing.assert_allclose(shots / shots.sum(), weights / weights.sum(), rtol=0.02)
 
 
-def test_the_answer_is_the_devices_and_not_the_training_sets(hydrogen):
+def test_the_counts_of_the_problems_own_circuits_enter_the_answer(hydrogen):
     """Exchanging the test qubit's 0 and 1 in the resolvent circuits alone flips the energy."""
     experiment, device = hydrogen.experiment, VirtualDevice(seed=0)
     counts = []
@@ -65,7 +69,7 @@ def test_the_answer_is_the_devices_and_not_the_training_sets(hydrogen):
 def test_a_control_problem_is_solved_with_valid_circuits(name, precision, monkeypatch):
     evaluated, ideal_value = [], mitigation.ideal_value
     monkeypatch.setattr(mitigation, "ideal_value", lambda p: evaluated.append(p) or ideal_value(p))
-    result = device_solution(SCALAR, RunOptions(device=name, seed=2))
+    result = device_solution(SCALAR, regression(device=name, seed=2))
     exact = scipy.linalg.solve_continuous_are(1, 1, 2, 1)
     assert abs(result.matrix - exact) < 4 * result.standard_error < 4 * precision * exact
     assert evaluated and all(probe.turn for probe in evaluated)
@@ -79,21 +83,28 @@ def test_a_control_problem_is_solved_with_valid_circuits(name, precision, monkey
 
 def test_decoupled_and_badly_scaled_rows_are_solved_apart_on_a_plain_grid_device():
     a, q, r = np.diag([-1.0, 5.0]), np.diag([1e-4, 0.01]), np.diag([100.0, 200.0])
-    options = RunOptions(device=load_device("willow_pink").grid, seed=0)
+    options = regression(device=load_device("willow_pink").grid, seed=0)
     result = device_solution(RiccatiProblem.continuous(a, np.eye(2), q, r), options)
     exact = scipy.linalg.solve_continuous_are(a, np.eye(2), q, r)
     np.testing.assert_allclose(result.matrix, exact, rtol=0.03, atol=1e-12)
     assert result.qubits == 4 and result.predicted_fidelity is None
 
 
+def test_an_equation_that_is_too_deep_for_extrapolation_gets_the_regression_and_a_warning(caplog):
+    problem = RiccatiProblem([[0.1, 0.2], [0, -0.1]], np.eye(2), np.eye(2))
+    with pytest.raises(InputError, match="Choose --shots"):
+        device_solution(problem, RunOptions(shots=100))
+    assert "the regression was used" in caplog.text
+
+
 def test_too_few_shots_are_flagged():
-    result = device_solution(RiccatiProblem(p=0, q=1, r=1), RunOptions(seed=0, shots=3500))
+    result = device_solution(RiccatiProblem(p=0, q=1, r=1), regression(seed=0, shots=3500))
     assert any("almost no signal" in note for note in result.notes)
 
 
 def test_what_does_not_fit_is_refused():
     with pytest.raises(SignalLostError, match="--run-anyway"):
-        device_energy(dataclasses.replace(H2, basis="6-31g"), RunOptions(device="weber"))
+        device_energy(dataclasses.replace(H2, basis="6-31g"), regression(device="weber"))
     chain = np.eye(9, k=1) - np.eye(9)
     with pytest.raises(LimitError, match="block of 9 rows"):
         device_solution(RiccatiProblem(chain, np.eye(9), np.eye(9)))
@@ -104,7 +115,7 @@ def test_what_does_not_fit_is_refused():
     with pytest.raises(InputError, match="nothing to run"):
         device_energy(Molecule.from_string("He 0 0 0"))
     with pytest.raises(InputError, match="Choose --shots"):
-        device_solution(SCALAR, RunOptions(shots=100))
+        device_solution(SCALAR, regression(shots=100))
     with pytest.raises(InputError, match="positive"):
         device_energy(H2, epsilon=float("nan"))
     with pytest.raises(InputError, match="seed"):
