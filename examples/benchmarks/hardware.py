@@ -1,88 +1,257 @@
-"""H₂/STO-3G on the virtual devices: accuracy, coverage of the error bars, and CPU time.
+"""Device runs on the virtual chips: accuracy, coverage of the error bars, controls and CPU time.
 
-Give a file name to draw there the first run at each bond length.
+    python hardware.py curve [PICTURE]    H₂ from 0.5 to 1.0 Å, ten seeds at each length
+    python hardware.py molecules          LiH, H₄ and water, ten seeds each
+    python hardware.py controls           other circuits, random bits, three times the noise
+    python hardware.py others             the other chips, the regression, and equations
+    python hardware.py placement PICTURE  the qubits of LiH's circuits
+
+With no argument it runs the first four. Every seed draws its own twirls and its own shots.
 """
 
+import dataclasses
 import sys
 import time
+from collections.abc import Sequence
+from pathlib import Path
+from unittest import mock
 
-import cirq_google
+import cirq
 import numpy as np
 from matplotlib.figure import Figure
 
+import cirqcare
 from cirqcare._report import format_table
-from cirqcare.chemistry.molecule import Molecule
-from cirqcare_hardware import RunOptions, device_energy
+from cirqcare_hardware import (
+    DeviceEnergy,
+    RunOptions,
+    VirtualDevice,
+    device_energy,
+    device_solution,
+    load_device,
+    plot_placement,
+)
+from cirqcare_hardware.experiments import energy
+from cirqcare_hardware.experiments.extrapolation import design_extrapolation
+from cirqcare_hardware.experiments.queries import phases_and_flip
 
-BONDS = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9)
+DATA = Path(__file__).resolve().parents[1] / "data"
+BONDS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 SEEDS = 10
-TOLERANCE = 1.6e-3
+HEAD = [
+    *("mHa", "classical", "second order", "unmitigated error", "mean error", "rms error"),
+    *("error bar", "within target", "within 2σ", "CZ", "circuits", "CPU s"),
+]
 
 
-def measure(bond: float, seed: int) -> tuple[float, ...]:
-    start = time.process_time()
-    run = device_energy(Molecule.from_string(f"H 0 0 0; H 0 0 {bond}"), RunOptions(seed=seed))
-    energies = run.classical_energy, run.unmitigated_energy, run.correlation_energy
-    return *energies, run.standard_error, run.two_qubit_gates, time.process_time() - start
+def hydrogen(bond: float) -> cirqcare.Molecule:
+    return cirqcare.Molecule.from_string(f"H 0 0 0; H 0 0 {bond}")
 
 
-def device_row(name: str) -> list[str]:
-    run = device_energy(
-        Molecule.from_string("H 0 0 0; H 0 0 0.7414"), RunOptions(device=name, seed=0)
-    )
-    device = cirq_google.engine.create_device_from_processor_id(name)
-    serializer, intact = cirq_google.CIRCUIT_SERIALIZER, 0
-    for job in run.experiment.jobs:
-        device.validate_circuit(job.circuit)
-        intact += serializer.deserialize(serializer.serialize(job.circuit)) == job.circuit
-    raw, error = (
-        1e3 * (e - run.classical_energy) for e in (run.unmitigated_energy, run.correlation_energy)
-    )
-    mitigated = f"{error:.2f} ± {1e3 * run.standard_error:.2f}"
-    gates, fidelity = str(run.two_qubit_gates), f"{run.predicted_fidelity:.2f}"
-    return [name, gates, fidelity, f"{raw:.2f}", mitigated, f"{intact}/{run.circuits}"]
+@dataclasses.dataclass
+class Series:
+    """Runs of one molecule, in mHa. It keeps no circuits."""
+
+    name: str
+    target: float = 1.6
+    runs: list[DeviceEnergy] = dataclasses.field(default_factory=list)
+    seconds: float = 0.0
+
+    def add(self, molecule, options: RunOptions, frozen_core: int = 0) -> None:
+        start = time.process_time()
+        run = device_energy(molecule, options, frozen_core=frozen_core)
+        self.runs.append(dataclasses.replace(run, experiment=None))
+        self.seconds += time.process_time() - start
+
+    def __getitem__(self, field: str) -> np.ndarray:
+        return 1e3 * np.array([getattr(run, field) for run in self.runs])
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self["correlation_energy"] - self["classical_energy"]
+
+    def row(self) -> list[str]:
+        exact, errors, count = self["classical_energy"][0], self.errors, len(self.runs)
+        figures = [exact, self["second_order_energy"][0], self["unmitigated_energy"].mean() - exact]
+        figures += [errors.mean(), np.sqrt(np.mean(errors**2)), self["standard_error"].mean()]
+        hits = [(abs(errors) < bar).sum() for bar in (self.target, 2 * self["standard_error"])]
+        return [
+            self.name,
+            *(f"{figure:.2f}" for figure in figures),
+            *(f"{hit}/{count}" for hit in hits),
+            *(str(n) for n in (self.runs[0].two_qubit_gates, self.runs[0].circuits)),
+            f"{self.seconds / count:.0f}",
+        ]
 
 
-def draw(exact: np.ndarray, raw: np.ndarray, mitigated: np.ndarray, bars: np.ndarray) -> Figure:
-    figure = Figure(figsize=(6.4, 5.4), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+def show(series: Sequence[Series]) -> None:
+    print(format_table([HEAD, *(each.row() for each in series)]), flush=True)
+
+
+def curve(picture: str | None = None) -> None:
+    series = [Series(f"{bond} Å") for bond in BONDS]
+    for number, (bond, each) in enumerate(zip(BONDS, series, strict=True)):
+        for seed in range(SEEDS):  # No two runs share a seed, so their errors are independent.
+            each.add(hydrogen(bond), RunOptions(seed=SEEDS * number + seed))
+    show(series)
+    deviations = np.concatenate([each.errors / each["standard_error"] for each in series])
+    for width, claim in ((1, 0.683), (2, 0.954)):
+        covered = np.mean(abs(deviations) < width)
+        print(f"{width}σ covers {covered:.0%} of {deviations.size} runs, and claims {claim:.0%}.")
+    if picture:
+        draw(series).savefig(picture, dpi=110)
+
+
+def draw(series: Sequence[Series]) -> Figure:
+    def first(field: str) -> np.ndarray:
+        return np.array([each[field][0] for each in series])
+
+    figure = Figure(figsize=(6.4, 6), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True)
+    exact = first("classical_energy")
+    band = bottom.axhspan(-1.6, 1.6, color="0.9", label="chemical accuracy, ±1.6 mHa")
     for axes, zero in ((top, 0), (bottom, exact)):
-        axes.plot(BONDS, 1e3 * (exact - zero), color="black", label="classical ring-CCD")
-        axes.plot(BONDS, 1e3 * (raw - zero), "s", color="C1", label="raw")
-        axes.errorbar(BONDS, 1e3 * (mitigated - zero), 1e3 * bars, fmt="o", label="mitigated")
-    bottom.axhspan(-1e3 * TOLERANCE, 1e3 * TOLERANCE, color="0.9")
+        axes.plot(BONDS, exact - zero, color="black", label="classical ring-CCD")
+        axes.plot(BONDS, first("second_order_energy") - zero, "C2--", label="second order")
+        axes.plot(BONDS, first("unmitigated_energy") - zero, "C1s", label="device, unmitigated")
+        values, bars = first("correlation_energy") - zero, 2 * first("standard_error")
+        label = "device, mitigated, ± two standard errors"
+        axes.errorbar(BONDS, values, bars, fmt="C0o", capsize=3, label=label)
+    others = np.array([each.errors[1:] for each in series])
+    dots = bottom.plot(np.add(BONDS, 0.012), others, "C0.", ms=3, label="the other nine seeds")
     top.set(ylabel="correlation energy (mHa)", title="H₂/STO-3G on the virtual willow_pink")
     bottom.set(xlabel="bond length (Å)", ylabel="error (mHa)")
     top.legend()
+    bottom.legend(handles=[band, dots[0]], loc="upper left")
     return figure
 
 
-def main(picture: str | None = None) -> None:
-    # No two runs share a seed, so that their errors are independent.
-    seeds = np.arange(len(BONDS) * SEEDS).reshape(len(BONDS), SEEDS).tolist()
-    runs = [[measure(bond, seed) for seed in row] for bond, row in zip(BONDS, seeds, strict=True)]
-    exact, raw, mitigated, bars, gates, seconds = np.moveaxis(runs, 2, 0)
-    errors = mitigated - exact
-    columns = {
-        "bond Å": [f"{bond:.2f}" for bond in BONDS],
-        "classical mHa": [f"{1e3 * value:.2f}" for value in exact[:, 0]],
-        "raw error": [f"{1e3 * value:.2f}" for value in (raw - exact).mean(axis=1)],
-        "rms error": [f"{1e3 * value:.2f}" for value in np.sqrt((errors**2).mean(axis=1))],
-        "error bar": [f"{1e3 * value:.2f}" for value in bars.mean(axis=1)],
-        "within 1.6": [f"{hits}/{SEEDS}" for hits in (abs(errors) < TOLERANCE).sum(axis=1)],
-        "CZ": [f"{count:.0f}" for count in gates.max(axis=1)],
-        "CPU s": [f"{value:.1f}" for value in seconds.mean(axis=1)],
-    }
-    print(format_table([list(columns), *zip(*columns.values(), strict=True)]))
-    for width, claim in ((1, 0.683), (2, 0.954)):
-        covered = np.mean(abs(errors) < width * bars)
-        print(f"{width}σ covers {covered:.0%} of {errors.size} runs, and claims {claim:.0%}.")
-    print(f"Mean error {1e3 * errors.mean():.2f} mHa, largest {1e3 * abs(errors).max():.2f} mHa.")
-    head = ["at 0.7414 Å", "gates", "fidelity", "raw error", "mitigated", "valid and serialized"]
-    print(format_table([head, *map(device_row, ("willow_pink", "rainbow", "weber"))]))
-    if picture:
-        draw(exact[:, 0], raw[:, 0], mitigated[:, 0], bars[:, 0]).savefig(picture, dpi=110)
+def molecules(*names: str) -> None:
+    for name in names or ("lih", "h4", "water"):
+        series, molecule = Series(name, target=3.0), cirqcare.read_molecule(DATA / f"{name}.xyz")
+        try:
+            for seed in range(SEEDS):
+                series.add(molecule, RunOptions(seed=seed), frozen_core=int(name != "h4"))
+            show([series])
+        except cirqcare.LimitError as refusal:
+            print(f"{name}: {refusal}")
+
+
+def with_circuits_of(bond: float, asked: float) -> str:
+    """Keeps every classical number of a run, and gives its queries another molecule's entries."""
+
+    def couplings(length: float) -> dict[bool, float]:
+        sector = cirqcare.plan_energy(hydrogen(length)).molecule.problem.sector
+        return {ratio < 0: ratio for ratio in sector.b.diagonal() / sector.a.diagonal()}
+
+    own, other, ideal = couplings(asked), couplings(bond), []
+
+    def changed(entry):
+        matrix = entry.query.matrix()
+        value = matrix[0, 1].real
+        query = phases_and_flip(*np.diag(matrix), value * other[value < 0] / own[value < 0])
+        return dataclasses.replace(entry, query=query)
+
+    def design(plan, conditions, seed):
+        entries = [changed(entry) for entry in plan.entries]
+        ratios = [e.gate.member_block(1)[0, 0] / e.gate.member_block(0)[0, 0] for e in entries]
+        factors = np.array([entry.factor for entry in plan.entries])
+        ideal.append(plan.terms.of(factors * ratios).sum())
+        run = design_extrapolation(plan._replace(entries=entries), conditions, seed)
+        return dataclasses.replace(run, factors=factors)
+
+    with mock.patch.object(energy, "design_extrapolation", design):
+        run = device_energy(hydrogen(asked), RunOptions(seed=0))
+    return f"{in_mha(run)}, where they should give {1e3 * ideal[0]:.2f}"
+
+
+def in_mha(run: DeviceEnergy) -> str:
+    return f"{1e3 * run.correlation_energy:.2f} ± {1e3 * run.standard_error:.2f}"
+
+
+class Substitute(VirtualDevice):
+    """Runs the given circuits in turn, whatever it is asked to run."""
+
+    def __init__(self, circuits) -> None:
+        super().__init__(seed=0)
+        self.circuits = iter(circuits)
+
+    def run_sweep(self, program, params, repetitions=1):
+        return super().run_sweep(next(self.circuits), params, repetitions)
+
+
+class RandomBits(VirtualDevice):
+    """Runs the readout circuits, which have two moments, and tosses coins for the others."""
+
+    def run_sweep(self, program, params, repetitions=1):
+        if len(program) == 2:
+            return super().run_sweep(program, params, repetitions)
+        bits = np.random.default_rng().integers(2, size=(repetitions, len(program[-1].qubits)))
+        return [cirq.ResultDict(measurements={"m": bits})]
+
+
+def noisier(factor: float):
+    willow, root = load_device("willow_pink"), factor**0.5
+    noise = willow.noise
+    changed = dataclasses.replace(
+        noise,
+        t1_ns={qubit: value / factor for qubit, value in noise.t1_ns.items()},
+        tphi_ns={qubit: value / factor for qubit, value in noise.tphi_ns.items()},
+        readout_errors={q: [factor * e for e in pair] for q, pair in noise.readout_errors.items()},
+        gate_pauli_errors={key: factor * error for key, error in noise.gate_pauli_errors.items()},
+        fsim_errors={
+            key: cirq.PhasedFSimGate(theta=root * gate.theta, phi=root * gate.phi)
+            for key, gate in noise.fsim_errors.items()
+        },
+    )
+    return load_device(willow, noise=changed)
+
+
+def controls() -> None:
+    for bond in (0.7414, 0.6, 1.0):
+        print(f"0.7414 Å with the circuits of {bond} Å: {with_circuits_of(bond, 0.7414)}")
+    regression = RunOptions(seed=0, mitigation="regression")
+    jobs = device_energy(hydrogen(0.6), regression).experiment.jobs
+    sampler = Substitute(job.circuit for job in jobs)
+    fooled = device_energy(hydrogen(0.7414), dataclasses.replace(regression, sampler=sampler))
+    print(f"The regression at 0.7414 Å with the circuits of 0.6 Å: {in_mha(fooled)}")
+    try:
+        print(device_energy(hydrogen(0.7414), RunOptions(sampler=RandomBits())))
+    except cirqcare.LimitError as refusal:
+        print(f"Random bits: {refusal}")
+    device, series = noisier(3), {bond: Series(f"{bond} Å, noise × 3") for bond in (0.7414, 1.0)}
+    for bond, each in series.items():
+        for seed in range(SEEDS):
+            each.add(
+                hydrogen(bond), RunOptions(seed=seed, sampler=VirtualDevice(device, seed=seed))
+            )
+    show(list(series.values()))
+
+
+def others() -> None:
+    for name in ("willow_pink", "rainbow", "weber"):
+        for mitigation in ("extrapolation", "regression"):
+            options = RunOptions(device=name, seed=0, mitigation=mitigation)
+            run = device_energy(hydrogen(0.7414), options)
+            print(f"H₂ on {name}, {mitigation}: {in_mha(run)}, {run.two_qubit_gates} gates")
+    for name in ("scalar", "lqr"):
+        result = device_solution(cirqcare.read_equation(DATA / f"{name}.json"), RunOptions(seed=0))
+        value, bar, exact = result.matrix, result.standard_error, result.classical_matrix
+        figures = f"{value[0, 0]:.3f} ± {bar[0, 0]:.3f}, classically {exact[0, 0]:.3f}"
+        print(f"{name}.json, {result.mitigation}: X₁₁ = {figures}")
+
+
+def placement(picture: str) -> None:
+    molecule = cirqcare.read_molecule(DATA / "lih.xyz")
+    run = device_energy(molecule, RunOptions(seed=0), frozen_core=1)
+    plot_placement(run.largest_circuit, "willow_pink").savefig(picture, dpi=110)
+
+
+def main(part: str | None = None, *arguments: str) -> None:
+    parts = {each.__name__: each for each in (curve, molecules, controls, others, placement)}
+    for name in [part] if part else list(parts)[:4]:
+        parts[name](*arguments)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    main(*sys.argv[1:])
