@@ -48,7 +48,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "cirqcare_hardware.compiler": ("cirqcare_hardware.compiler.circuit",),
     "cirqcare_hardware.devices": ("cirqcare_hardware.backends.devices",),
     "cirqcare_hardware.energy": ("cirqcare_hardware.experiments.energy",),
-    "cirqcare_hardware.experiment": ("cirqcare_hardware.experiments.experiment",),
+    "cirqcare_hardware.experiment": ("cirqcare_hardware.experiments.regression",),
     "cirqcare_hardware.mitigation": ("cirqcare_hardware.experiments.mitigation",),
     "cirqcare_hardware.native": ("cirqcare_hardware.compiler.native",),
     "cirqcare_hardware.placement": ("cirqcare_hardware.compiler.placement",),
@@ -69,7 +69,7 @@ MOVED: dict[str, tuple[str, ...]] = {
 RENAMED = {
     "Circuit": "Recipe",
     "CompiledCircuit": "CompiledGate",
-    "Experiment": "DeviceRun",
+    "Experiment": "RegressionDesign",
     "Kind": "FileKind",
     "RotationSource": "RotationRunner",
     "SamplerSource": "SamplerRunner",

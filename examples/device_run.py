@@ -2,8 +2,7 @@
 
 import cirq
 
-from cirqcare.chemistry.molecule import Molecule
-from cirqcare.riccati.problem import RiccatiProblem
+from cirqcare import Molecule, RiccatiProblem
 from cirqcare_hardware import RunOptions, compile_circuit, device_energy, device_solution
 
 

@@ -186,7 +186,7 @@ def test_plans_stand_for_their_problems():
     assert abs(result.matrix + 3) < 4 * result.standard_error < 1
     with pytest.raises(InputError, match="needs a molecule"):
         device_energy(other)
-    with pytest.raises(InputError, match="not a EnergyPlan"):
+    with pytest.raises(InputError, match="use device_energy"):
         device_solution(plan)
 
 

@@ -12,9 +12,9 @@ from cirqcare.encodings.shifts import ShiftedOperators
 from cirqcare.energy.problem import molecular_problem
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare_hardware import load_device
-from cirqcare_hardware.experiments.experiment import Plan, design
 from cirqcare_hardware.experiments.mitigation import ideal_value
 from cirqcare_hardware.experiments.planning import plan_integral, plan_projector
+from cirqcare_hardware.experiments.regression import Plan, design
 from cirqcare_hardware.experiments.resolvent import HamiltonianOracle, Probe, symplectic_form
 from cirqcare_hardware.experiments.sources import coupled_blocks
 

@@ -13,7 +13,7 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare_hardware.errors import SignalLostError
 from cirqcare_hardware.experiments import mitigation
-from cirqcare_hardware.experiments.extrapolation import BASES, LEVELS, SIGNS, ExtrapolationRun
+from cirqcare_hardware.experiments.extrapolation import BASES, LEVELS, SIGNS, ExtrapolationDesign
 from cirqcare_hardware.experiments.jobs import Counts
 from cirqcare_hardware.experiments.polynomials import STRETCH
 from cirqcare_hardware.experiments.twirling import TWIRLS
@@ -75,7 +75,7 @@ class _Vectors(NamedTuple):
 
 
 def estimate(
-    run: ExtrapolationRun, counts: Counts, answer: Callable[[Array], Array], *, run_anyway: bool
+    run: ExtrapolationDesign, counts: Counts, answer: Callable[[Array], Array], *, run_anyway: bool
 ) -> Estimate:
     """Analyses the counts.
 
@@ -138,7 +138,7 @@ def _ratio(vectors: Array) -> Array:
     return (x + 1j * y) / np.maximum(np.linalg.norm(vectors, axis=-1) + z, 1e-3)
 
 
-def _vectors(run: ExtrapolationRun, counts: Counts, rng: np.random.Generator) -> _Vectors:
+def _vectors(run: ExtrapolationDesign, counts: Counts, rng: np.random.Generator) -> _Vectors:
     """The vectors of each reading, along a first axis (the second of `redrawn`)."""
     scores: dict[tuple[int, ...], tuple[Array, Array]] = {}
     rows = []
@@ -169,7 +169,7 @@ def _readout_scores(zeros: Array, ones: Array, rng: np.random.Generator) -> tupl
     return mitigation.selecting_scores(zeros, ones), mitigation.selecting_scores(*again)
 
 
-def _widths(run: ExtrapolationRun) -> Array:
+def _widths(run: ExtrapolationDesign) -> Array:
     """The measured qubits of each entry."""
     widths = np.zeros(len(run.factors), dtype=int)
     widths[run.labels[:, 0]] = [
@@ -187,7 +187,7 @@ def _across(vectors: Array) -> Array:
     return np.moveaxis(np.array([south, east]), (0, 1), (-2, -1))
 
 
-def _twirl_variance(run: ExtrapolationRun, units: _Vectors, mean: Array, axes: Array) -> Array:
+def _twirl_variance(run: ExtrapolationDesign, units: _Vectors, mean: Array, axes: Array) -> Array:
     """The variance between sets of twirls, by entry, sign, level and direction.
 
     It is the scatter that shot noise does not explain. A set cancels coherent errors to first

@@ -14,12 +14,12 @@ from cirqcare.options.molecule import MoleculeOptions
 from cirqcare.options.settings import lists_options
 from cirqcare.progress import stage
 from cirqcare_hardware.experiments.bloch import estimate
-from cirqcare_hardware.experiments.experiment import RegressionRun, design_regression
-from cirqcare_hardware.experiments.extrapolation import ExtrapolationRun, design_extrapolation
+from cirqcare_hardware.experiments.extrapolation import ExtrapolationDesign, design_extrapolation
 from cirqcare_hardware.experiments.integral import distinct_blocks, plan_entries
 from cirqcare_hardware.experiments.jobs import Counts, RunDesign
 from cirqcare_hardware.experiments.planning import APPROXIMATION_SHARE, check_rows, plan_integral
 from cirqcare_hardware.experiments.polynomials import Conditions
+from cirqcare_hardware.experiments.regression import RegressionDesign, design_regression
 from cirqcare_hardware.experiments.running import Identity, RunOptions, run_design
 from cirqcare_hardware.experiments.sources import coupled_blocks, molecule_of, settings_of
 from cirqcare_hardware.experiments.summary import DeviceRun, run_fields, shows_signal
@@ -198,7 +198,7 @@ def _measured(problem: MolecularProblem, options: RunOptions, epsilon: float) ->
 
 def _analysed(design: RunDesign, counts: Counts, run_anyway: bool) -> tuple[_Energies, bool]:
     """The energies, and whether the counts show a signal."""
-    if isinstance(design, ExtrapolationRun):
+    if isinstance(design, ExtrapolationDesign):
         found = estimate(design, counts, lambda outputs: outputs[..., 0], run_anyway=run_anyway)
         return _Energies(
             correlation_energy=float(found.mitigated),
@@ -209,7 +209,7 @@ def _analysed(design: RunDesign, counts: Counts, run_anyway: bool) -> tuple[_Ene
             unmitigated_energy=float(found.raw),
             postselected_energy=float(found.selected),
         ), found.has_signal
-    assert isinstance(design, RegressionRun)
+    assert isinstance(design, RegressionDesign)
     values, weights = design.values(counts), design.weights[:, 0]
     return _Energies(
         correlation_energy=float(weights @ values.mitigated),

@@ -78,7 +78,7 @@ class EntryPlan(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ExtrapolationRun(RunDesign):
+class ExtrapolationDesign(RunDesign):
     """A run that is mitigated by extrapolation to zero noise.
 
     A reading holds one balanced set of twirls. It has a row for each level of noise, along which
@@ -105,7 +105,7 @@ class ExtrapolationRun(RunDesign):
 
 def design_extrapolation(
     plan: EntryPlan, conditions: Conditions, seed: int | None
-) -> ExtrapolationRun:
+) -> ExtrapolationDesign:
     """Compiles each entry, stretches and twirls it, and shares out the shots.
 
     Raises:
@@ -141,7 +141,7 @@ def design_extrapolation(
         first = 2 * registers.index(circuit.register)
         readings.append(Reading(rows, [first, first + 1], []))
         labels.append((index, sign))
-    return ExtrapolationRun(
+    return ExtrapolationDesign(
         jobs=tuple(jobs),
         readings=tuple(readings),
         weights=plan.weights,

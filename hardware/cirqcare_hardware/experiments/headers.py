@@ -18,15 +18,15 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare_hardware.compiler import checks
 from cirqcare_hardware.compiler.circuit import Footprint
-from cirqcare_hardware.experiments.experiment import RegressionRun
 from cirqcare_hardware.experiments.extrapolation import (
     BASES,
     LEVELS,
     SIGNS,
-    ExtrapolationRun,
+    ExtrapolationDesign,
     Terms,
 )
 from cirqcare_hardware.experiments.jobs import Job, Reading, RunDesign
+from cirqcare_hardware.experiments.regression import RegressionDesign
 from cirqcare_hardware.experiments.twirling import TWIRLS
 
 Header = dict[str, Any]
@@ -49,7 +49,7 @@ def header_of(design: RunDesign) -> Header:
         "jobs": [{"name": job.name, "shots": job.shots} for job in design.jobs],
         **_packed_circuits(job.circuit for job in design.jobs),
     }
-    if isinstance(design, ExtrapolationRun):
+    if isinstance(design, ExtrapolationDesign):
         header |= {
             "labels": design.labels.tolist(),
             "pairs": design.terms.pairs.tolist(),
@@ -84,13 +84,13 @@ def design_of(header: Header) -> RunDesign:
         int(header["queries"]),
         Footprint(**{**header["largest"], "qubits": qubits}),
     )
-    if header["settings"]["mitigation"] == RegressionRun.mitigation:
-        regression = RegressionRun(*common)
+    if header["settings"]["mitigation"] == RegressionDesign.mitigation:
+        regression = RegressionDesign(*common)
         rows_fit = all(len(reading.jobs) == 1 + len(reading.ideal) for reading in readings)
         if not rows_fit or len(readings) != len(regression.weights):
             raise ValueError(readings)
         return regression
-    run = ExtrapolationRun(
+    run = ExtrapolationDesign(
         *common,
         labels=np.array(header["labels"], dtype=int).reshape(len(readings), 2),
         terms=Terms(np.array(header["pairs"], dtype=int), _joined(header["coefficients"])),
@@ -103,7 +103,7 @@ def design_of(header: Header) -> RunDesign:
     return run
 
 
-def _check_shapes(run: ExtrapolationRun) -> None:
+def _check_shapes(run: ExtrapolationDesign) -> None:
     count = len(run.factors)
     fits = (
         {np.shape(each.jobs) for each in run.readings} == {(len(LEVELS), TWIRLS * len(BASES))}

@@ -23,7 +23,7 @@ from cirqcare.errors import LimitError
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare_hardware.backends.devices import Device
-from cirqcare_hardware.experiments.experiment import Plan
+from cirqcare_hardware.experiments.regression import Plan
 from cirqcare_hardware.experiments.resolvent import HamiltonianOracle, Probe
 
 MOST_ROWS = 8

@@ -18,9 +18,9 @@ from cirqcare._arrays import Array
 from cirqcare.errors import InputError
 from cirqcare.formats.atomic import check_writable, write_files
 from cirqcare.progress import stage
-from cirqcare_hardware.experiments.experiment import RegressionRun
 from cirqcare_hardware.experiments.headers import Header, design_of, header_of
 from cirqcare_hardware.experiments.record import Event, Record
+from cirqcare_hardware.experiments.regression import RegressionDesign
 
 Settings = Mapping[str, str | float | None]
 
@@ -90,7 +90,7 @@ class ResultsFile:
             version = header["format_version"]
             raise self._refusal(f"has format version {version!r}, and only 1 and 2 are read")
         if header["format_version"] == 1:
-            header["settings"]["mitigation"] = RegressionRun.mitigation
+            header["settings"]["mitigation"] = RegressionDesign.mitigation
         for name, value in self._settings.items():
             if value is not None and (stored := header["settings"][name]) != value:
                 raise self._refusal(f"was made with {name} {stored!r}, not {value!r}")

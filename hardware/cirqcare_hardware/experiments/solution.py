@@ -16,10 +16,9 @@ from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare_hardware.backends.devices import Device
 from cirqcare_hardware.errors import SignalLostError
 from cirqcare_hardware.experiments.bloch import estimate
-from cirqcare_hardware.experiments.experiment import Plan, RegressionRun, design_regression
 from cirqcare_hardware.experiments.extrapolation import (
     EntryPlan,
-    ExtrapolationRun,
+    ExtrapolationDesign,
     design_extrapolation,
 )
 from cirqcare_hardware.experiments.jobs import RunDesign
@@ -34,6 +33,7 @@ from cirqcare_hardware.experiments.planning import (
 from cirqcare_hardware.experiments.polynomials import Conditions
 from cirqcare_hardware.experiments.projector import expected_error, joined, plan_projector_entries
 from cirqcare_hardware.experiments.record import Record
+from cirqcare_hardware.experiments.regression import Plan, RegressionDesign, design_regression
 from cirqcare_hardware.experiments.resolvent import symplectic_form
 from cirqcare_hardware.experiments.running import Identity, RunOptions, run_design
 from cirqcare_hardware.experiments.sources import EquationLike, equation_of, settings_of
@@ -194,11 +194,11 @@ class _Graph(NamedTuple):
 def _analysed(record: Record, graph: _Graph, run_anyway: bool) -> tuple[Array, Array, Array, bool]:
     """X, X before mitigation, the standard errors, and whether the counts show a signal."""
     design, counts = record.design, record.counts
-    if isinstance(design, ExtrapolationRun):
+    if isinstance(design, ExtrapolationDesign):
         found = estimate(design, counts, graph.solution, run_anyway=run_anyway)
         deviation = found.standard_error(design.error * graph.gain(found.outputs))
         return found.mitigated, found.raw, deviation, found.has_signal
-    assert isinstance(design, RegressionRun)
+    assert isinstance(design, RegressionDesign)
     values = design.values(counts)
     centre = values.mitigated @ design.weights
     # Probes are independent, so the effects of their standard deviations add in square.

@@ -71,7 +71,8 @@ def equation_of(source: EquationLike, settings: Settings) -> tuple[RiccatiProble
     plan = source.equation if isinstance(source, TracePlan) else source
     if not isinstance(plan, EquationPlan):
         raise InputError(
-            f"A RiccatiProblem or its plan is needed here, not a {type(source).__name__}."
+            f"A RiccatiProblem or its plan is needed here, and this is a {type(source).__name__}. "
+            "For a molecule or its plan, use device_energy."
         )
     settings.check_none()
     problem = plan.original

@@ -7,10 +7,10 @@ from typing import TypedDict
 import cirq
 
 from cirqcare._report import Report
-from cirqcare_hardware.experiments.experiment import Values
-from cirqcare_hardware.experiments.extrapolation import ExtrapolationRun
+from cirqcare_hardware.experiments.extrapolation import ExtrapolationDesign
 from cirqcare_hardware.experiments.jobs import RunDesign
 from cirqcare_hardware.experiments.record import Record
+from cirqcare_hardware.experiments.regression import Values
 from cirqcare_hardware.experiments.running import RunOptions
 
 _LEAST_SIGNIFICANCE = 4
@@ -132,7 +132,7 @@ def run_fields(
             "Some circuits show almost no signal, so neither the result nor its error bar can be "
             "trusted. Take more shots, or use a better device."
         )
-    if not isinstance(design, ExtrapolationRun):
+    if not isinstance(design, ExtrapolationDesign):
         notes.append(REGRESSION_WARNING)
     if record.moves:
         notes.append(

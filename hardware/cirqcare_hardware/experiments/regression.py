@@ -61,7 +61,7 @@ class Values(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RegressionRun(RunDesign):
+class RegressionDesign(RunDesign):
     """A run that is mitigated by regression on training circuits.
 
     There is one reading for each probe. It has a row for the probe and for each training
@@ -88,7 +88,7 @@ class RegressionRun(RunDesign):
 
 def design(
     plan: Plan, device: Device, *, shots: int, seed: int | None, run_anyway: bool
-) -> RegressionRun:
+) -> RegressionDesign:
     """Compiles each probe and its training instances, twirls them, and shares out the shots.
 
     Raises:
@@ -132,12 +132,12 @@ def design(
         readings.append(Reading(rows, [first, first + 1], list(ideal)))
     largest = max(footprints.values(), key=lambda known: known.two_qubit_gates)
     queries = max(len(probe.phases) for probe in plan.probes)
-    return RegressionRun(
+    return RegressionDesign(
         tuple(jobs), tuple(readings), plan.weights, plan.error, plan.scale, queries, largest
     )
 
 
-def design_regression(plan: Plan, conditions: Conditions, seed: int | None) -> RegressionRun:
+def design_regression(plan: Plan, conditions: Conditions, seed: int | None) -> RegressionDesign:
     """`design` under the conditions of a run."""
     run_anyway = conditions.run_anyway or conditions.noiseless
     return design(plan, conditions.device, shots=conditions.shots, seed=seed, run_anyway=run_anyway)
