@@ -1,15 +1,22 @@
 """Whether a reference is stable, and in which excitations it fails to be."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
 from cirqcare._arrays import decoupled_blocks
+from cirqcare.approximation.lanczos import is_positive_definite
 from cirqcare.chemistry.excitations import Excitation, spin_basis
 from cirqcare.chemistry.reference import Reference
 from cirqcare.errors import NoSolutionError
+
+_WITHOUT_EXCHANGE = (
+    "Check that the virtual orbitals lie above the occupied ones. If a level is only partly "
+    "filled, give the right --multiplicity."
+)
 
 
 def stability_matrices(
@@ -48,11 +55,7 @@ def instability(
     """The refusal of an unstable reference, which names the cause and the theories that remain."""
     rank = len(excitations[-1].holes)
     if not exchange:
-        advice = (
-            "Check that the virtual orbitals lie above the occupied ones. If a level is only "
-            "partly filled, give the right --multiplicity."
-        )
-        return _refusal(*least_eigenvalue(a, b), advice)
+        return _refusal(*least_eigenvalue(a, b), _WITHOUT_EXCHANGE)
     if not spin_flips:
         singlet, triplet = least_eigenvalue(a, b), None
     else:
@@ -76,17 +79,32 @@ def rank_one_gap(reference: Reference, *, exchange: bool) -> float:
     Raises:
         NoSolutionError: It is not positive.
     """
-    a, b, excitations = reference.rings()
-    if not exchange:
-        if (least := least_eigenvalue(a, b)[0]) <= 0:
-            raise instability(a, b, excitations, exchange=False, spin_flips=False)
-        return least
-    attraction, crossed = reference.attraction(), reference.exchange()
-    singlet = least_eigenvalue(a - attraction, b - crossed)
-    triplet = least_eigenvalue(reference.differences() - attraction, -crossed)
-    if refusal := _rank_one_instability(singlet, triplet):
+    singlet, *triplets = (least_eigenvalue(a, b) for a, b in _spin_blocks(reference, exchange))
+    if not exchange and singlet[0] <= 0:
+        raise _refusal(*singlet, _WITHOUT_EXCHANGE)
+    if exchange and (refusal := _rank_one_instability(singlet, *triplets)):
         raise refusal
-    return min(singlet, triplet)[0]
+    return min([singlet, *triplets])[0]
+
+
+def check_rank_one(reference: Reference, *, exchange: bool) -> None:
+    """Refuses what `rank_one_gap` refuses. Products with vectors suffice for a stable reference."""
+    blocks = (stability_matrices(a, b).values() for a, b in _spin_blocks(reference, exchange))
+    if not all(is_positive_definite(matrix) for block in blocks for matrix in block):
+        rank_one_gap(reference, exchange=exchange)
+
+
+def _spin_blocks(
+    reference: Reference, exchange: bool
+) -> Iterator[tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]]:
+    """A and B between singlets, and with exchange also between triplets."""
+    a, b, _ = reference.rings()
+    if not exchange:
+        yield a, b
+        return
+    attraction, crossed = reference.attraction(), reference.exchange()
+    yield a - attraction, b - crossed
+    yield reference.differences() - attraction, -crossed
 
 
 def _rank_one_instability(

@@ -14,7 +14,7 @@ from cirqcare.chemistry.hartree_fock import build_reference, check_localizable, 
 from cirqcare.chemistry.mrpa import MrpaMatrices, check_stability, classical_energy
 from cirqcare.chemistry.reference import BaseReference, Reference
 from cirqcare.chemistry.sources import Census, MoleculeLike
-from cirqcare.chemistry.stability import least_eigenvalue, rank_one_gap
+from cirqcare.chemistry.stability import check_rank_one, least_eigenvalue, rank_one_gap
 from cirqcare.chemistry.symmetry import Sector, reduced
 from cirqcare.chemistry.system import System
 from cirqcare.chemistry.theories.base import Theory, theory_for
@@ -192,26 +192,25 @@ class MolecularProblem:
         except NoSolutionError:
             return None
 
-    def highest_storable(self) -> Self:
-        """This problem at the highest rank, up to its own, whose matrices can be stored.
+    def check_stable(self) -> None:
+        """Refuses an instability that shows at any rank, up to this one, that can be stored.
 
-        Its A and B are corners of this one's. So if it is unstable then so is this one, and
-        otherwise its gap is no less than this one's.
+        A lower rank's A and B are corners of this one's. So if it is unstable then so is this
+        one, and otherwise its gap is no less than this one's. The cheapest ranks are tried first.
         """
-        if self._highest_storable is None:
-            raise LimitError(
-                f"Even rank 1 has {self._theory.dimension(self.reference, 1):,} excitations, too "
-                "many to compute the gap from. Give a lower bound on the eigenvalues of A ± B "
-                "with --gap, in hartree."
-            )
-        return self._highest_storable
+        if not self._storable_ranks and self._table is not None:
+            with stage("Checking that the reference is stable"):
+                check_rank_one(self._table, exchange=not self._theory.direct)
+        for problem in self._storable_ranks:
+            _ = problem._compact
 
     @cached_property
-    def _highest_storable(self) -> Self | None:
+    def _storable_ranks(self) -> list[Self]:
+        """This problem if it can be stored, and otherwise all that can at lower ranks."""
         if self.storable:
-            return self
-        lower = (dataclasses.replace(self, rank=r, gap=None) for r in range(self.rank - 1, 0, -1))
-        return next((problem for problem in lower if problem.storable), None)
+            return [self]
+        lower = (dataclasses.replace(self, rank=rank, gap=None) for rank in range(1, self.rank))
+        return [problem for problem in lower if problem.storable]
 
     @cached_property
     def stability(self) -> tuple[float, str]:
@@ -226,11 +225,12 @@ class MolecularProblem:
             return (least, COMPUTED) if self.gap is None else (self.gap, GIVEN)
         if self.gap is not None:
             return self.gap, f"{ASSUMED}: {GIVEN}"
-        if self._highest_storable is None and self._table is not None:
+        if not self._storable_ranks and self._table is not None:
             with stage("Finding the gap"):
                 least = rank_one_gap(self._table, exchange=not self._theory.direct)
             return least, COMPUTED if self.rank == 1 else f"{ASSUMED}: that of rank 1"
-        lower = self.highest_storable()
+        self.check_stable()
+        lower = self._storable_ranks[-1]
         return lower.stability[0], f"{ASSUMED}: that of rank {lower.rank}"
 
 
