@@ -12,7 +12,7 @@ from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.circuits import riesz_projector
 from cirqcare.solver.contour import plan_on_contour
 from cirqcare.solver.plans import ProjectorPlan, check_fraction, past_double_precision
-from cirqcare.solver.solution import check_method, plan_half_plane
+from cirqcare.solver.solution import PRECONDITIONED, check_method, plan_half_plane
 
 
 def plan_projector(
@@ -25,6 +25,11 @@ def plan_projector(
     """The plan behind `spectral_projector`, for an encoded matrix."""
     check_fraction("The error ε", epsilon)
     check_method(method)
+    if method == PRECONDITIONED:
+        raise InputError(
+            f"The method {method} splits the matrix H of a Riccati equation, and this matrix may "
+            "be any. Use tuned or paper."
+        )
     dense = as_square("The matrix", matrix.matrix(), 2 * limits.RICCATI_DIMENSION)
     if contour is not None:
         if not isinstance(contour, Contour):

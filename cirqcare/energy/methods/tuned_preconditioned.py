@@ -1,6 +1,7 @@
 """The tuned method on preconditioned resolvents, which do not pay for core orbitals."""
 
 import weakref
+from dataclasses import dataclass, fields
 
 import scipy.sparse
 
@@ -64,6 +65,15 @@ def _from_integrals(molecule: EncodedMolecule) -> Splitting:
     return Splitting(lambda _: remainder, values, windows, gates.levels)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class _SplitPlan(EnergyPlan):
+    """An energy plan whose queries call U_W if its projector is preconditioned."""
+
+    @property
+    def hamiltonian(self) -> BlockEncoding:
+        return oracle_of(self.solver, self.molecule.hamiltonian)
+
+
 class TunedPreconditioned(Tuned):
     """Plans T with preconditioned resolvents and with plain ones, and keeps the fewer T gates."""
 
@@ -88,7 +98,8 @@ class TunedPreconditioned(Tuned):
                 refusals.append(refusal)
         if not plans:
             raise refusals[0]
-        return min(plans, key=EnergyPlan.expected_t_gates)
+        best = min(plans, key=EnergyPlan.expected_t_gates)
+        return _SplitPlan(**{field.name: getattr(best, field.name) for field in fields(best)})
 
     def circuit(self, plan: EnergyPlan) -> BlockEncoding:
         assert isinstance(plan.solver, SolutionPlan)
