@@ -3,7 +3,8 @@
 import functools
 import hashlib
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import cirq
 import cirq_google
@@ -12,15 +13,25 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError, LimitError
 from cirqcare.progress import track
-from cirqcare_hardware.backends.devices import DeviceLike, load_device, validate
+from cirqcare_hardware.backends.devices import Device, DeviceLike, load_device, validate
 
 MOST_QUBITS = 12
-"""The widest density matrix that is simulated: 270 MB."""
+"""The widest density matrix that is simulated: 134 MB."""
 
-_IDENTITY = np.eye(4, dtype=complex)
+_MOST_PATCHES, _MOST_LAYERS = 4, 2**15
+_PASSIVE = (cirq.MeasurementGate, cirq.WaitGate, cirq.IdentityGate)
+_IDENTITY = np.eye(4)
+# Takes the entries of a qubit's density matrix to the means of I, X, Y and Z, which are real.
+_TO_PAULIS = np.array([cirq.unitary(gate).T.ravel() for gate in (cirq.I, cirq.X, cirq.Y, cirq.Z)])
+_ZERO = np.array([1.0, 0, 0, 1])
+_DIAGONAL = np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2
 
-_Channel = tuple[list[int], Array]
-_Prefix = tuple[tuple[cirq.Qid, ...], list[cirq.Moment], Array, list[Array]]
+
+class _Layer(NamedTuple):
+    """What one moment does: a channel on each qubit, and then one on each of some pairs."""
+
+    singles: Array
+    pairs: dict[tuple[int, int], Array]
 
 
 class VirtualDevice(cirq.Sampler):
@@ -41,8 +52,7 @@ class VirtualDevice(cirq.Sampler):
         )
         self._entropy = np.random.SeedSequence(seed).generate_state(4).tolist()
         self._runs: Counter[int] = Counter()
-        self._noise: dict[Hashable, list[_Channel]] = {}
-        self._latest: _Prefix | None = None
+        self._patches: dict[frozenset[cirq.Qid], _Patch] = {}
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -66,7 +76,7 @@ class VirtualDevice(cirq.Sampler):
         ]
         if not gates:
             raise InputError("The circuit's last moment measures nothing. Add a measurement.")
-        qubits = sorted(circuit.all_qubits())
+        qubits = sorted(_qubits(circuit))
         probabilities = self.probabilities(circuit)
         # A stream for each circuit, so that a run that resumes does not reuse its first draws.
         label = int.from_bytes(hashlib.sha256(probabilities.round(3).tobytes()).digest()[:8])
@@ -82,78 +92,132 @@ class VirtualDevice(cirq.Sampler):
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> Array:
         """The exact distribution of the readings, over the circuit's qubits in sorted order."""
-        qubits = sorted(circuit.all_qubits())
+        qubits = _qubits(circuit)
         if len(qubits) > MOST_QUBITS:
             raise LimitError(
                 f"The virtual device holds a density matrix of at most {MOST_QUBITS} qubits, and "
                 f"the circuit has {len(qubits)}. Pass a trajectory sampler, such as that of "
                 "cirq_google.engine.create_default_noisy_quantum_virtual_machine."
             )
-        *body, last = circuit.moments
-        if any(isinstance(op.gate, cirq.MeasurementGate) for moment in body for op in moment):
-            raise InputError(
-                "The virtual device measures in the last moment only. Move the measurements "
-                "there, as compile_circuit does."
-            )
+        if qubits not in self._patches:
+            if len(self._patches) >= _MOST_PATCHES:
+                del self._patches[next(iter(self._patches))]
+            self._patches[qubits] = _Patch(sorted(qubits), self.device, self._model)
+        return self._patches[qubits].probabilities(circuit.moments)
+
+
+class _Patch:
+    """Simulates the circuits on one set of qubits, and remembers what they have in common.
+
+    Axis k of a state holds the Paulis of qubit k. Moments are remembered by their identity, since
+    the circuits of a run share them, and comparing two takes longer than applying one.
+    """
+
+    def __init__(self, qubits: list[cirq.Qid], device: Device, model: cirq.NoiseModel) -> None:
+        self._axis = {qubit: index for index, qubit in enumerate(qubits)}
+        self._device, self._model = device, model
+        self._nothing = np.tile(_IDENTITY, (len(qubits), 1, 1))
+        self._layers: dict[int, tuple[cirq.Moment, _Layer]] = {}
+        self._noise: dict[Hashable, _Layer] = {}
+        self._latest: tuple[Sequence[cirq.Moment], Array, Array] | None = None
+
+    def probabilities(self, moments: Sequence[cirq.Moment]) -> Array:
         # Circuits that differ only in the basis of their measurement share all that goes before.
-        order, shared = tuple(qubits), body[:-1]
-        if self._latest is None or self._latest[:2] != (order, shared):
-            validate(shared, self.device)
-            start = cirq.one_hot(index=(0,) * len(order), shape=(4,) * len(order), dtype=complex)
-            self._latest = (
-                order,
-                shared,
-                *self._evolved(start, [_IDENTITY] * len(order), shared, order),
-            )
-        ending = [*body[-1:], last]
-        validate(ending, self.device)
-        state, pending = self._evolved(*self._latest[2:], ending, order)
-        for channel in pending:
-            state = np.tensordot(state, channel[[0, 3]], (0, 1))
-        diagonal = state.real.ravel().clip(0)
+        shared = tuple(moments[:-2])
+        if self._latest is None or self._latest[0] != shared:
+            start = functools.reduce(np.multiply.outer, [_ZERO] * len(self._axis))
+            self._latest = shared, *self._evolved(start, self._nothing, shared)
+        state, pending = self._evolved(*self._latest[1:], moments[-2:-1])
+        state, pending = _applied(self._new_layer(moments[-1]), state, pending)
+        for channel in _DIAGONAL @ pending:
+            state = state.reshape(4, -1).T @ channel.T
+        diagonal = state.ravel().clip(0)
         return diagonal / diagonal.sum()
 
     def _evolved(
-        self,
-        state: Array,
-        pending: list[Array],
-        moments: Sequence[cirq.Moment],
-        qubits: tuple[cirq.Qid, ...],
-    ) -> tuple[Array, list[Array]]:
-        """Axis k holds the row and column bits of qubit k. One-qubit channels wait in `pending`."""
-        pending, axis = list(pending), {qubit: index for index, qubit in enumerate(qubits)}
+        self, state: Array, pending: Array, moments: Sequence[cirq.Moment]
+    ) -> tuple[Array, Array]:
         for moment in track(moments, len(moments), "Simulating moments"):
-            gates = [
-                ([axis[qubit] for qubit in op.qubits], _gate_channel(op.gate))
-                for op in moment
-                if not isinstance(op.gate, cirq.MeasurementGate | cirq.WaitGate | cirq.IdentityGate)
-            ]
-            for axes, channel in (*gates, *self._moment_noise(moment, qubits)):
-                if len(axes) == 1:
-                    pending[axes[0]] = channel.dot(pending[axes[0]])
-                    continue
-                first, second = pending[axes[0]], pending[axes[1]]
-                if first is not _IDENTITY or second is not _IDENTITY:
-                    channel = channel.dot(_side_by_side(first, second))
-                    pending[axes[0]] = pending[axes[1]] = _IDENTITY
-                order, back = _orders(*axes, len(qubits))
-                flat = channel.dot(state.transpose(order).reshape(16, -1))
-                state = flat.reshape(state.shape).transpose(back)
+            known = self._layers.get(id(moment))
+            if known is None:
+                if any(isinstance(op.gate, cirq.MeasurementGate) for op in moment.operations):
+                    raise InputError(
+                        "The virtual device measures in the last moment only. Move the "
+                        "measurements there, as compile_circuit does."
+                    )
+                if len(self._layers) > _MOST_LAYERS:
+                    self._layers.clear()
+                # The moment is kept, so that no other can take its identity.
+                known = self._layers[id(moment)] = moment, self._new_layer(moment)
+            state, pending = _applied(known[1], state, pending)
         return state, pending
 
-    def _moment_noise(self, moment: cirq.Moment, qubits: tuple[cirq.Qid, ...]) -> list[_Channel]:
-        kind = qubits, frozenset(map(_kind, moment))
-        known = self._noise.get(kind)
-        if known is None:
-            # Idle qubits decay only if the model sees them. Virtual gates show them for free.
-            everyone = cirq.Moment((cirq.Z**0).on_each(qubits))
-            noisy = cirq.Circuit(self._model.noisy_moments([everyone, moment], qubits))
-            known = self._noise[kind] = _merged(
-                ([qubits.index(qubit) for qubit in op.qubits], _channel(op.gate))
-                for op in noisy.all_operations()
-                if not _is_from(moment, op) and op.gate != cirq.Z**0
-            )
-        return known
+    def _new_layer(self, moment: cirq.Moment) -> _Layer:
+        validate([moment], self._device)
+        kind = frozenset(map(_kind, moment.operations))
+        if kind not in self._noise:
+            self._noise[kind] = self._noise_of(moment)
+        noise = self._noise[kind]
+        singles, pairs = self._nothing.copy(), dict(noise.pairs)
+        for operation in moment.operations:
+            if isinstance(operation.gate, _PASSIVE):
+                continue
+            axes, channel = self._placed(operation, _gate_channel(operation.gate))
+            if len(axes) == 1:
+                singles[axes[0]] = channel
+            else:
+                first, second = axes
+                pairs[first, second] = pairs[first, second] @ channel
+        return _Layer(noise.singles @ singles, pairs)
+
+    def _noise_of(self, moment: cirq.Moment) -> _Layer:
+        """The channels that follow a moment's gates, with a pair for each gate on two qubits."""
+        # Idle qubits decay only if the model sees them. Virtual gates show them for free.
+        everyone = cirq.Moment((cirq.Z**0).on_each(self._axis))
+        noisy = cirq.Circuit(self._model.noisy_moments([everyone, moment], list(self._axis)))
+        singles = self._nothing.copy()
+        pairs = {
+            (min(axes), max(axes)): np.eye(16)
+            for op in moment
+            if len(axes := [self._axis[qubit] for qubit in op.qubits]) == 2
+            and not isinstance(op.gate, _PASSIVE)
+        }
+        for operation in noisy.all_operations():
+            if any(operation.gate is own.gate for own in moment) or operation.gate == cirq.Z**0:
+                continue
+            axes, channel = self._placed(operation, _channel(operation.gate))
+            pair = next((pair for pair in pairs if axes[0] in pair), None)
+            if pair is None:
+                singles[axes[0]] = channel @ singles[axes[0]]
+                continue
+            if len(axes) == 1:
+                channel = np.kron(*(channel if axis in axes else _IDENTITY for axis in pair))
+            pairs[pair] = channel @ pairs[pair]
+        return _Layer(singles, pairs)
+
+    def _placed(self, operation: cirq.Operation, channel: Array) -> tuple[list[int], Array]:
+        """The operation's axes in rising order, and its channel for that order."""
+        axes = [self._axis[qubit] for qubit in operation.qubits]
+        if axes[0] <= axes[-1]:
+            return axes, channel
+        return axes[::-1], channel.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
+
+
+def _qubits(circuit: cirq.AbstractCircuit) -> frozenset[cirq.Qid]:
+    """What `all_qubits` gives, without hashing each operation's qubits anew."""
+    return frozenset().union(*(moment.qubits for moment in circuit.moments))
+
+
+def _applied(layer: _Layer, state: Array, pending: Array) -> tuple[Array, Array]:
+    """One-qubit channels wait in `pending` until their qubit meets another."""
+    pending = layer.singles @ pending
+    for (first, second), channel in layer.pairs.items():
+        waiting = pending[first, :, None, :, None] * pending[second, None, :, None, :]
+        pending[first] = pending[second] = _IDENTITY
+        order, back = _orders(first, second, state.ndim)
+        flat = channel.dot(waiting.reshape(16, 16)).dot(state.transpose(order).reshape(16, -1))
+        state = flat.reshape(state.shape).transpose(back)
+    return state, pending
 
 
 def _kind(operation: cirq.Operation) -> tuple[object, ...]:
@@ -163,22 +227,17 @@ def _kind(operation: cirq.Operation) -> tuple[object, ...]:
     return type(gate), operation.qubits, operation.tags, wait
 
 
-def _is_from(moment: cirq.Moment, operation: cirq.Operation) -> bool:
-    return any(operation.gate is own.gate for own in moment)
-
-
 def _channel(gate: cirq.Gate | None) -> Array:
+    """The matrix by which a gate or a channel maps the means of the Paulis."""
     size = cirq.num_qubits(gate)
     kraus = np.array(cirq.kraus(gate)).reshape(-1, *(2,) * (2 * size))
     product = "kac,kbd->abcd" if size == 1 else "kaecg,kbfdh->abefcdgh"
-    return np.einsum(product, kraus, kraus.conj()).reshape(4**size, 4**size)
+    entries = np.einsum(product, kraus, kraus.conj()).reshape(4**size, 4**size)
+    basis = _TO_PAULIS if size == 1 else np.kron(_TO_PAULIS, _TO_PAULIS)
+    return (basis @ entries @ basis.conj().T).real / 2**size
 
 
 _gate_channel = functools.lru_cache(maxsize=2**14)(_channel)
-
-
-def _side_by_side(first: Array, second: Array) -> Array:
-    return (first[:, None, :, None] * second[None, :, None, :]).reshape(16, 16)
 
 
 @functools.cache
@@ -186,15 +245,3 @@ def _orders(first: int, second: int, count: int) -> tuple[list[int], list[int]]:
     """The transposition that brings two axes to the front, and its inverse."""
     order = [first, second, *(index for index in range(count) if index not in (first, second))]
     return order, np.argsort(order).tolist()
-
-
-def _merged(channels: Iterable[_Channel]) -> list[_Channel]:
-    """Multiplies each channel into the last one on its qubits, where that covers them."""
-    result: list[_Channel] = []
-    for axes, channel in channels:
-        place = next((i for i in reversed(range(len(result))) if {*result[i][0]} & {*axes}), None)
-        if place is not None and result[place][0] == axes:
-            result[place] = axes, channel @ result[place][1]
-        else:
-            result.append((axes, channel))
-    return result

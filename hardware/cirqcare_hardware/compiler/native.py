@@ -23,6 +23,7 @@ from cirqcare_hardware.compiler.steps import (
 
 _PAIR = cirq.LineQubit.range(2)
 _DIGITS = 12
+_MOST_MOMENTS = 2**15
 
 
 def synthesize(steps: Iterable[MatrixStep], entangler: str) -> list[MatrixStep]:
@@ -72,13 +73,17 @@ def _with_runs_merged(steps: Iterable[MatrixStep]) -> Iterator[MatrixStep]:
     pending: dict[int, Array] = {}
     for step in steps:
         if len(step.wires) == 1:
-            pending[step.wires[0]] = step.matrix @ pending.get(step.wires[0], IDENTITY)
+            pending[step.wires[0]] = _after(pending.get(step.wires[0], IDENTITY), step.matrix)
             continue
         for wire in step.wires:
             yield MatrixStep((wire,), pending.get(wire, IDENTITY))
             pending[wire] = IDENTITY
         yield step
     yield from (MatrixStep((wire,), matrix) for wire, matrix in pending.items())
+
+
+def _after(first: Array, second: Array) -> Array:
+    return second if first is IDENTITY else second.dot(first)
 
 
 def schedule(
@@ -102,7 +107,7 @@ def schedule(
     waiting: dict[int, Array] = {}
     for wires, matrix in _with_runs_merged(steps):
         if len(wires) == 1:
-            waiting[wires[0]] = matrix @ waiting.get(wires[0], IDENTITY)
+            waiting[wires[0]] = _after(waiting.get(wires[0], IDENTITY), matrix)
             continue
         layer = max(depth[wire] for wire in wires)
         for wire in wires:
@@ -118,12 +123,26 @@ def schedule(
     for wire, local in waiting.items():
         if rigid or not _is_trivial(local):
             layers[last].append(pulse(local, qubits[wire]))
-    return [cirq.Moment.from_ops(*layers[layer]) for layer in sorted(layers)]
+    return [_moment(layers[layer]) for layer in sorted(layers)]
+
+
+_MOMENTS: dict[tuple[int, ...], cirq.Moment] = {}
+
+
+def _moment(operations: list[cirq.Operation]) -> cirq.Moment:
+    """One moment for the same operation objects. It keeps them, and so their identities, alive."""
+    key = tuple(map(id, operations))
+    moment = _MOMENTS.get(key)
+    if moment is None:
+        if len(_MOMENTS) > _MOST_MOMENTS:
+            _MOMENTS.clear()
+        moment = _MOMENTS[key] = cirq.Moment.from_ops(*operations)
+    return moment
 
 
 def pulse(matrix: Array, qubit: cirq.GridQubit) -> cirq.Operation:
     """The native gate of a one-qubit unitary."""
-    return _pulse(_angles(matrix), qubit)
+    return _pulse_of_bytes(matrix.astype(complex, copy=False).tobytes(), qubit)
 
 
 def _is_trivial(matrix: Array) -> bool:
@@ -135,6 +154,11 @@ def _is_trivial(matrix: Array) -> bool:
 def _entangle(entangler: str, *qubits: cirq.GridQubit) -> cirq.Operation:
     """The entanglers are symmetric, and the serializer keeps one order for each pair."""
     return ENTANGLERS[entangler].on(*sorted(qubits))
+
+
+@functools.lru_cache(maxsize=2**15)
+def _pulse_of_bytes(key: bytes, qubit: cirq.GridQubit) -> cirq.Operation:
+    return _pulse(_angles(np.frombuffer(key, dtype=complex).reshape(2, 2)), qubit)
 
 
 @functools.lru_cache(maxsize=2**14)

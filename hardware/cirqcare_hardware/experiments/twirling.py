@@ -1,5 +1,6 @@
 """Pauli twirling of CZ gates, which turns their coherent errors into stochastic ones."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -39,8 +40,9 @@ def _dressed(step: MatrixStep, paulis: Iterator[list[int]]) -> list[MatrixStep]:
     first, second = next(paulis)
     # CZ adds a Z on one qubit for an X on the other.
     images = first ^ (second & 1) << 1, second ^ (first & 1) << 1
-    before, after = (
-        [MatrixStep((wire,), _PAULIS[index]) for wire, index in zip(step.wires, side, strict=True)]
-        for side in ((first, second), images)
-    )
-    return [*before, step, *after]
+    return [*_pair(step.wires, (first, second)), step, *_pair(step.wires, images)]
+
+
+@functools.lru_cache(maxsize=2**12)
+def _pair(wires: tuple[int, ...], paulis: tuple[int, int]) -> tuple[MatrixStep, ...]:
+    return tuple(MatrixStep((w,), _PAULIS[index]) for w, index in zip(wires, paulis, strict=True))
