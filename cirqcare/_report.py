@@ -66,7 +66,8 @@ class Report:
         super().__init_subclass__()
         # A dataclass writes no repr of all its fields where the class has one of its own.
         if "__repr__" not in vars(cls):
-            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+            parent = next(base for base in cls.__mro__[1:] if issubclass(base, Report))
+            cls.__repr__ = parent.__repr__  # type: ignore[method-assign, assignment]
 
     def _rows(self) -> list[tuple[str, ...]]:
         return [(name, str(value)) for name, value in vars(self).items()]

@@ -33,7 +33,7 @@ def test_every_plan_keeps_the_protocol(plan):
     assert isinstance(plan, cirqcare.Plan)
     assert cirqcare.count_gates(plan.circuit).queries == plan.queries
     assert sum(error for _, error in plan.budget) == pytest.approx(plan.epsilon)
-    assert plan.hamiltonian.is_query and plan.bounds
+    assert cirqcare.count_gates(plan.hamiltonian).queries == 1 and plan.bounds
     assert plan.method in repr(plan) and plan.method in str(plan)
     assert max(len(repr(thing)) for thing in (plan, plan.circuit, plan.answer)) < 120
 
@@ -105,3 +105,8 @@ def test_a_solutions_repr_shows_x():
 def test_a_bad_depth_is_refused(plans):
     with pytest.raises(cirqcare.InputError, match="whole number"):
         plans["solution"].to_circuit(depth=-1)
+
+
+def test_an_energys_repr_is_short_and_shows_the_energy(plans):
+    energy = cirqcare.correlation_energy(plans["energy"], seed=0)
+    assert f"{energy.correlation_energy:.6f}" in repr(energy) and len(repr(energy)) < 120

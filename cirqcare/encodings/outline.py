@@ -87,5 +87,7 @@ def _opened(operation: cirq.Operation, depth: int) -> Iterator[cirq.Operation]:
         yield operation
         return
     parts = cirq.decompose_once(operation)
+    # A gate that only wraps one other step is opened together with it.
+    wraps = [is_glue(part.gate) for part in parts if part.qubits] == [False]
     for part in parts:
-        yield from _opened(part, depth if glue else depth - 1)
+        yield from _opened(part, depth if glue or wraps else depth - 1)
