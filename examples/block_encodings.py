@@ -1,4 +1,4 @@
-"""Building on the block-encodings: their algebra, QSVT, and their three readings."""
+"""Building on the block-encodings: their algebra, QSVT, and a check of the gates."""
 
 import cirq
 import numpy as np

@@ -1,4 +1,4 @@
-"""The correlation energy of LiH from a PySCF mean field, by two methods and at two ranks."""
+"""The correlation energy of LiH from a PySCF mean field, with its plan, and at two ranks."""
 
 from pyscf import gto, scf
 
@@ -11,9 +11,9 @@ def main() -> None:
     print(energy, energy.plan, sep="\n\n", end="\n\n")
 
     for rank in (1, 2):
-        energy = cirqcare.correlation_energy(mean_field, method="coupling", rank=rank, seed=0)
+        energy = cirqcare.correlation_energy(mean_field, rank=rank, seed=0)
         print(
-            f"coupling, rank {rank}: {energy.correlation_energy:.4f} Ha "
+            f"rank {rank}: {energy.correlation_energy:.4f} Ha "
             f"(classical {energy.classical_energy:.4f}) in {energy.queries_total:,} queries"
         )
 
