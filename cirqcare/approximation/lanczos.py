@@ -89,8 +89,10 @@ def _recurrence(
         if orthogonalize:
             basis[:, step] = vector.T
             step += 1
-            overlaps = basis[:, :step] @ image.T.conj()[:, :, None]
-            image -= (overlaps.conj().transpose(0, 2, 1) @ basis[:, :step])[:, 0].T
+            # Where the image nearly lies in the basis, one pass leaves mostly rounding.
+            for _ in range(2):
+                overlaps = basis[:, :step] @ image.T.conj()[:, :, None]
+                image -= (overlaps.conj().transpose(0, 2, 1) @ basis[:, :step])[:, 0].T
         length = np.linalg.norm(image, axis=0)
         live &= length > 1e-13 * scale
         length = length * live
