@@ -6,6 +6,7 @@ from typing import Unpack
 from cirqcare.chemistry.sources import MoleculeLike
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.base import Method, Request
+from cirqcare.energy.methods.preconditioned.integrals import with_best_orbitals
 from cirqcare.energy.methods.registry import METHODS
 from cirqcare.energy.plan import EnergyPlan
 from cirqcare.energy.problem import MolecularProblem, problem_of, volume_of
@@ -66,7 +67,7 @@ def energy_plan(source: MoleculeLike | MolecularProblem, settings: Settings) -> 
     """`plan_energy`, on parsed options."""
     solver, sampling = settings.solver, settings.sampling
     epsilon = solver.energy_error()
-    problem = problem_of(source, settings)
+    problem = problem_of(source, with_best_orbitals(settings))
     if problem.uncorrelated:
         raise InputError(
             f"{problem.why_uncorrelated} and there is no circuit for it. "

@@ -11,6 +11,7 @@ from cirqcare._report import Report, format_count
 from cirqcare.chemistry.sources import MoleculeLike
 from cirqcare.chemistry.system import Described
 from cirqcare.chemistry.truncation import Truncation
+from cirqcare.energy.methods.preconditioned.integrals import with_best_orbitals
 from cirqcare.energy.plan import EnergyPlan
 from cirqcare.energy.planning import energy_plan
 from cirqcare.energy.problem import MolecularProblem, problem_of, volume_of
@@ -140,7 +141,7 @@ def correlation_energy(
     name = simulator if isinstance(simulator, str) else "sampler"
     if not isinstance(source, EnergyPlan):
         settings.solver.energy_error()
-        source = problem_of(source, settings, stored=True)
+        source = problem_of(source, with_best_orbitals(settings), stored=True)
         if source.uncorrelated:
             note = f"{source.why_uncorrelated} and no circuit was needed."
             volume = volume_of(source, settings.molecule.per)
