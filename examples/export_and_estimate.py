@@ -3,26 +3,23 @@
 import tempfile
 from pathlib import Path
 
-from cirqcare.chemistry.molecule import Molecule
-from cirqcare.workflows.cost import estimate_cost
-from cirqcare.workflows.export import export_circuit
-from cirqcare.workflows.verify import verify_circuit
+import cirqcare
 
 
 def main() -> None:
-    hydrogen = Molecule.from_string("H 0 0 0; H 0 0 0.74")
-    cost = estimate_cost(hydrogen, method="coupling")
-    print(cost, cost.physical(model="qualtran", error_rate=1e-3), sep="\n\n", end="\n\n")
+    plan = cirqcare.plan_energy(cirqcare.Molecule.from_string("H 0 0 0; H 0 0 0.74"))
+    cost = cirqcare.estimate_cost(plan)
+    print(cost, cost.physical(model="qdk", error_rate=1e-3), sep="\n\n", end="\n\n")
 
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "hamiltonian.qasm"
-        circuit: dict = {"part": "hamiltonian", "clifford_t": True}
-        print(export_circuit(hydrogen, path, format="qasm2", **circuit), end="\n\n")
-        print(verify_circuit(hydrogen, circuit=path, **circuit), end="\n\n")
+        path = Path(folder) / "trace.qasm"
+        options: dict = {"part": "trace", "fault_tolerant": True, "clifford_t": True}
+        print(cirqcare.export_circuit(plan, path, format="qasm2", **options), end="\n\n")
+        print(cirqcare.verify_circuit(plan, circuit=path, **options), end="\n\n")
 
         print("With the first S gate turned into a Z:")
         path.write_text(path.read_text().replace("\ns ", "\nz ", 1))
-        print(*verify_circuit(hydrogen, circuit=path, **circuit).faults)
+        print(*cirqcare.verify_circuit(plan, circuit=path, **options).faults)
 
 
 if __name__ == "__main__":
