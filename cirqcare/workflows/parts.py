@@ -14,6 +14,7 @@ from cirqcare._arrays import Array
 from cirqcare.encodings.base import BlockEncoding, Space, Wrapped
 from cirqcare.encodings.matrices import stored_encoding
 from cirqcare.energy.encoded import EncodedMolecule
+from cirqcare.energy.methods.tuned_preconditioned import splitting_of
 from cirqcare.energy.plan import EnergyPlan
 from cirqcare.energy.problem import MolecularProblem, problem_of
 from cirqcare.errors import InputError
@@ -25,11 +26,11 @@ from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import Settings
 from cirqcare.options.solver import SolverOptions
 from cirqcare.plans import Plan
-from cirqcare.riccati.bounds import DefiniteBounds, SpectralBounds
+from cirqcare.riccati.bounds import DefiniteBounds
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.scaling import balancing_scale, scaled
 from cirqcare.riccati.spectrum import ComputedBounds
-from cirqcare.solver.circuits import riccati_solution, riesz_projector
+from cirqcare.solver.cheapest import cheapest_projector, cheapest_solution
 from cirqcare.solver.equation import (
     EquationPlan,
     equation_of,
@@ -37,7 +38,8 @@ from cirqcare.solver.equation import (
     matrix_method,
 )
 from cirqcare.solver.plans import COMPILATION_SHARE
-from cirqcare.solver.solution import plan_half_plane, plan_solution
+from cirqcare.solver.solution import PRECONDITIONED
+from cirqcare.solver.splitting import hamiltonian_splittings
 from cirqcare.workflows.planning import (
     TaskKeywords,
     is_equation,
@@ -165,9 +167,8 @@ def part_of(
     else:
         if isinstance(source, EnergyPlan):
             settings.check_none()
-            solver = SolverOptions(
-                method="paper" if source.method == "paper" else None, encoding=source.encoding
-            )
+            method = source.method if source.method in ("paper", PRECONDITIONED) else None
+            solver = SolverOptions(method=method, encoding=source.encoding)
             source, settings = source.molecule.problem, Settings(solver)
         built = _of_molecule(source, part, settings)
     epsilon = settings.solver.relative_error()
@@ -213,14 +214,6 @@ def _molecule(problem: MolecularProblem) -> dict[str, Any]:
     return {"rank": problem.rank, "theory": problem.theory}
 
 
-def _projector(
-    hamiltonian: BlockEncoding, bounds: SpectralBounds, error: float, method: str
-) -> BlockEncoding:
-    allowed = (1 - COMPILATION_SHARE) * error
-    plan = plan_half_plane(bounds, hamiltonian.normalization, allowed, method=method)
-    return riesz_projector(hamiltonian, plan)
-
-
 def _of_plan(plan: EquationPlan) -> CircuitPart:
     details = {"encoding": plan.encoding}
     return CircuitPart(plan.circuit, plan.scale, plan.scale, plan.compilation_error, details)
@@ -243,7 +236,9 @@ def _of_equation(problem: RiccatiProblem, part: str, settings: Settings) -> Circ
         bounds = ComputedBounds(-matrix if antistabilizing else matrix)
         bounds.check_imaginary_axis()
         hamiltonian = stored_encoding(encoding)(bounds.matrix, halves=True)
-        gate = _projector(hamiltonian, bounds, error, method)
+        allowed = (1 - COMPILATION_SHARE) * error
+        splittings = hamiltonian_splittings(bounds.matrix, encoding)
+        gate = cheapest_projector(hamiltonian, bounds, allowed, method, lambda: splittings)
     return CircuitPart(
         gate, 1 / right, right, COMPILATION_SHARE * error / gate.normalization, details
     )
@@ -259,16 +254,17 @@ def _of_molecule(source: Any, part: str, settings: Settings) -> CircuitPart:
     molecule = EncodedMolecule(problem, encoding or problem.default_encoding, symmetry=False)
     gate, error = molecule.hamiltonian, epsilon
     if part == "projector":
-        gate = _projector(gate, molecule.bounds(), error, method)
+        allowed = (1 - COMPILATION_SHARE) * error
+        gate = cheapest_projector(
+            gate, molecule.bounds(), allowed, method, lambda: [splitting_of(molecule)]
+        )
     elif part == "solution":
         bounds = molecule.bounds()
         # B = −(TBT + AT + TA) keeps ‖T‖ from being much below ‖B‖/‖H‖.
         least = abs(problem.coupling).max() / (3 * gate.normalization)
         error *= least if isinstance(bounds, DefiniteBounds) else bounds.solution.norm
         allowed = (1 - COMPILATION_SHARE) * error
-        gate = riccati_solution(
-            gate, plan_solution(bounds, gate.normalization, allowed, method=method)
-        )
+        gate = cheapest_solution(gate, bounds, allowed, method, lambda: [splitting_of(molecule)])
     scale = np.ones(gate.shape[0]) if problem.dimension <= limits.LISTED_EXCITATIONS else None
     details = {"encoding": molecule.encoding, **_molecule(problem)}
     return CircuitPart(gate, scale, scale, COMPILATION_SHARE * error / gate.normalization, details)
