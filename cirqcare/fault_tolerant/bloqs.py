@@ -44,11 +44,23 @@ _FIXED = {
 _ROTATIONS = {"ry": _basic.Ry, "rz": _basic.Rz}
 
 
-def as_bloq(gate: Composite, style: Style = COMPACT) -> Any:
-    """The whole circuit as a bloq with one register `q`, whose qubits are the wires of `unroll`.
+def as_bloq(gate: Composite, style: Style = COMPACT) -> "PartBloq":
+    """One of our gates as a Qualtran bloq, whose one register `q` includes the work qubits.
 
     Its call graph comes from the tree and has symbolic angles, so counting it solves no phase
     factor. Its decomposition has the true angles and wiring.
+
+    Args:
+        gate: One of our gates, such as a block-encoding or a plan's `answer`.
+        style: How to decompose it. The default saves qubits. The `style` of a result of
+            `estimate_cost` spends qubits to save T gates.
+
+    Returns:
+        The bloq. Its qubits stand in the order of an exported file.
+
+    >>> import cirqcare
+    >>> as_bloq(cirqcare.WeightedEncoding([[1, -2], [0, 2]])).signature.n_qubits()
+    4
     """
     return PartBloq(gate, style, outermost=True)
 

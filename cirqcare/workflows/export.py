@@ -15,16 +15,17 @@ from cirqcare.formats.atomic import check_room, check_writable, write_files
 from cirqcare.formats.text import FilePath
 from cirqcare.formats.write.base import OUTCOME, Request, Written
 from cirqcare.formats.write.registry import WRITERS
-from cirqcare.gates.composite import COMPACT, Composite, Style
+from cirqcare.gates.composite import COMPACT, Composite
 from cirqcare.gates.counts import GateCounts, count_gates
 from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import EVERY, lists_options
 from cirqcare.progress import stage
-from cirqcare.workflows.cost import estimate_cost, style_within
+from cirqcare.workflows.cost import style_within
 from cirqcare.workflows.parts import CircuitPart, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
 from cirqcare.workflows.run import IMAGINARY, Run
+from cirqcare.workflows.workload import check_max_qubits
 
 FORMAT_VERSION = 1
 FORMATS = tuple(WRITERS)
@@ -46,6 +47,17 @@ class Export(Report):
     cut to `dimension` rows and columns.
 
     Attributes:
+        path: The file of the circuit.
+        sidecar: The JSON file beside it.
+        format: The format of the circuit's file.
+        alpha: The normalization of the block-encoding, or of the one that a run calls.
+        dimension: The rows of the matrix, and 1 for a number.
+        left_scale: None, like `right_scale`, where the rows are too many to list. All are then 1.
+        right_scale: The factor on each column, as `left_scale` has those on the rows.
+        qubits: All qubits of the file.
+        clifford_t: Whether the file has only Clifford and T gates.
+        measured: Whether temporary ANDs are undone by measurement.
+        queries: The calls to the block-encoding of the problem's matrix, or to its inverse.
         system_qubits: Indices into the file's qubits, most significant first.
         global_phase: The circuit is exp(i·global_phase) times the gates in the file. It is 0 in a
             format that keeps the phase.
@@ -57,12 +69,13 @@ class Export(Report):
         measured_qubits: The qubits that the file measures at its end, most significant first.
         energy_by_outcome: For a run, the energy in hartree, or the real part of an equation's
             trace, for each integer that those qubits can read.
-        imaginary_qubits: The same qubits for the imaginary part of a complex trace, whose values
-            are `imaginary_by_outcome`.
+        imaginary_qubits: The same qubits for the imaginary part of a complex trace.
+        imaginary_by_outcome: That part, for each integer that they can read.
         toffolis: Toffolis, controlled swaps and ANDs, as `estimate_cost` counts them.
         t_gates: The T gates in a Clifford+T file, and None for any other.
         estimated_t_gates: What the rule of `estimate_cost` gives for the same circuit: four for
             each of `toffolis`, and a mean number for each rotation.
+        max_qubits: The limit on `qubits` that was asked for.
     """
 
     path: str = field(metadata={"json": False})
@@ -90,6 +103,7 @@ class Export(Report):
     toffolis: int = 0
     t_gates: int | None = None
     estimated_t_gates: int | None = None
+    max_qubits: int | None = None
 
     def __repr__(self) -> str:
         return f"<Export of the {self.details['part']} to {self.path!r}: {self.qubits} qubits>"
@@ -122,7 +136,10 @@ class Export(Report):
         if self.t_gates is not None and self.estimated_t_gates is not None:
             estimate = format_count(self.estimated_t_gates)
             rows.append(("T gates", f"{format_count(self.t_gates)} (estimate counts {estimate})"))
-        return [*rows, ("gates", gates), ("compilation error", f"{self.compilation_error:.2g}")]
+        rows.append(("gates", gates))
+        if details["part"] != "run":  # A run's answer moves only with the error of one call.
+            rows.append(("compilation error", f"{self.compilation_error:.2g}"))
+        return [*rows, *(("note", note) for note in details.get("notes", ()))]
 
 
 def sidecar_of(path: FilePath) -> str:
@@ -141,6 +158,7 @@ def export_circuit(
     synthesis_error: float | None = None,
     measured: bool = False,
     native_order: bool = False,
+    max_qubits: int | None = None,
     **options: Unpack[TaskKeywords],
 ) -> Export:
     """Writes one circuit of a molecule or an equation, and a JSON file that says how to read it.
@@ -157,6 +175,7 @@ def export_circuit(
         synthesis_error: Do that within this error of the whole unitary instead.
         measured: Undo temporary ANDs by measurement, which takes no T gates.
         native_order: Leave out the permutation that moves row k of a matrix onto the state k.
+        max_qubits: Write the gates that `estimate_cost` counts within this many logical qubits.
         b: The matrix B of an equation's trace. By default it is the identity.
 
     Returns:
@@ -177,7 +196,9 @@ def export_circuit(
         synthesis_error=synthesis_error,
         measured=measured,
         native_order=native_order,
+        max_qubits=max_qubits,
     )
+    check_max_qubits(max_qubits)
     writer = WRITERS.named(format)
     if isinstance(source, Composite):
         raise InputError(
@@ -191,7 +212,8 @@ def export_circuit(
     with stage("Compiling the circuit"):
         written = writer(Request(built.gate, target, built.outputs, limits.STREAMED_GATES))
     check_room(path, written.size)
-    result = _describe(path, format, built, target, written)
+    with stage("Counting gates"):
+        result = _describe(path, format, built, shape, target, written)
     facts = {"format_version": FORMAT_VERSION, **plain(result)}
     write_files({path: written.pieces, result.sidecar: json.dumps(facts, indent=2) + "\n"})
     return result
@@ -209,12 +231,15 @@ def circuit_text(gate: Composite, format: str, target: Target | None = None) -> 
 
 def target_for(part: CircuitPart, shape: CircuitOptions) -> Target:
     """The target whose angle tables and synthesis together keep to the part's error budget."""
-    if part.run is not None:
-        return _target_of_run(part.run, shape)
+    with stage("Counting gates"):
+        return _target_of_run(part.run, shape) if part.run else _target_of_matrix(part, shape)
+
+
+def _target_of_matrix(part: CircuitPart, shape: CircuitOptions) -> Target:
     budget, style = min(part.compilation_error, _LARGEST_BUDGET), COMPACT
     synthesis_error = shape.synthesis_error
-    if shape.fault_tolerant:
-        style = style_within(part.gate, budget)
+    if shape.spends_qubits:
+        style = style_within(part.gate, budget, shape.max_qubits)
         budget = max(count_gates(part.gate, style).rotations, 1) * math.pi / 2**style.angle_bits
     if shape.clifford_t and synthesis_error is None:
         synthesis_error = budget
@@ -223,21 +248,28 @@ def target_for(part: CircuitPart, shape: CircuitOptions) -> Target:
 
 def _target_of_run(run: Run, shape: CircuitOptions) -> Target:
     """The budget is that of one call, and the rotations between calls are made as well as its."""
-    if shape.fault_tolerant:
-        style = Style(True, estimate_cost(run.plan).angle_bits)
+    workload = run.workload
+    if shape.spends_qubits:
+        style = workload.style(shape.max_qubits)
         each = math.pi / 2**style.angle_bits
     else:
-        style, call = COMPACT, run.estimations[0].readout.experiment.prepare
-        each = min(run.call_error, _LARGEST_BUDGET) / max(count_gates(call).rotations, 1)
-    error = shape.synthesis_error
+        style, rotations = COMPACT, count_gates(workload.circuit).rotations
+        each = min(workload.error, _LARGEST_BUDGET) / max(rotations, 1)
+    counts, error = count_gates(run.gate, style), shape.synthesis_error
     if shape.clifford_t and error is None:
-        error = min(each * count_gates(run.gate, style).rotations, _LARGEST_SYNTHESIS_ERROR)
-    spare = shape.measured and error is not None
+        error = min(each * counts.rotations, _LARGEST_SYNTHESIS_ERROR)
+    has_room = shape.max_qubits is None or counts.qubits < shape.max_qubits
+    spare = shape.measured and shape.synthesizes and has_room
     return Target(style, error, shape.measured, spare_qubit=spare, exact_inverses=True)
 
 
 def _describe(
-    path: FilePath, format: str, part: CircuitPart, target: Target, written: Written
+    path: FilePath,
+    format: str,
+    part: CircuitPart,
+    shape: CircuitOptions,
+    target: Target,
+    written: Written,
 ) -> Export:
     compiled, counts = written.compiled, count_gates(part.gate, target.style)
     names = sorted({name for _, name in counts.gates}.difference(_NOT_GATES))
@@ -272,6 +304,7 @@ def _describe(
         toffolis=counts.toffolis,
         t_gates=compiled.t_gates if compiled and rotation_error else None,
         estimated_t_gates=_estimated_t_gates(counts, rotation_error) if rotation_error else None,
+        max_qubits=shape.max_qubits,
     )
 
 

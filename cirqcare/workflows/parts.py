@@ -25,8 +25,8 @@ from cirqcare.options.base import warn_ignored
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import Settings
 from cirqcare.options.solver import SolverOptions
-from cirqcare.plans import Plan
-from cirqcare.riccati.bounds import DefiniteBounds
+from cirqcare.progress import stage
+from cirqcare.riccati.bounds import ASSUMED, Bound, DefiniteBounds
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.riccati.scaling import balancing_scale, scaled
 from cirqcare.riccati.spectrum import ComputedBounds
@@ -44,11 +44,10 @@ from cirqcare.workflows.planning import (
     TaskKeywords,
     is_equation,
     parse_task,
-    plan_of,
     warn_unsampled,
 )
-from cirqcare.workflows.run import Run, run_of
-from cirqcare.workflows.trace import as_trace_plan
+from cirqcare.workflows.run import Run, number_plan, run_of
+from cirqcare.workflows.trace import TracePlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +153,7 @@ def part_of(
         )
     warn_unsampled(settings)
     if part == "hamiltonian" and settings.solver.method is not None:
-        warn_ignored(["method"], "every method makes the same query")
+        warn_ignored(["method"], "the encoding of H is the same for every method")
         settings = dataclasses.replace(
             settings, solver=dataclasses.replace(settings.solver, method=None, _stated=frozenset())
         )
@@ -163,14 +162,16 @@ def part_of(
         built, settings = _of_plan(source), source.settings
     elif is_equation(source):
         source, settings = equation_of(source, settings)
-        built = _of_equation(source, part, settings)
+        with stage("Planning the circuit"):
+            built = _of_equation(source, part, settings)
     else:
         if isinstance(source, EnergyPlan):
             settings.check_none()
             method = source.method if source.method in ("paper", PRECONDITIONED) else None
             solver = SolverOptions(method=method, encoding=source.encoding)
             source, settings = source.molecule.problem, Settings(solver)
-        built = _of_molecule(source, part, settings)
+        with stage("Planning the circuit"):
+            built = _of_molecule(source, part, settings)
     epsilon = settings.solver.relative_error()
     gate, order = built.encoding, "natural"
     if gate.rows.size != 2**gate.rows.qubits:
@@ -186,9 +187,7 @@ def part_of(
 
 
 def _trace(source: Any, settings: Settings, b: ArrayLike | None) -> CircuitPart:
-    plan = (
-        as_trace_plan(source, b, settings) if is_equation(source) else plan_of(source, settings, b)
-    )
+    plan = number_plan(source, settings, b)
     allowed = COMPILATION_SHARE * plan.epsilon / plan.answer.normalization
     return CircuitPart(plan.answer, np.ones(1), np.ones(1), allowed, _details("trace", plan))
 
@@ -201,17 +200,26 @@ def _run(run: Run) -> CircuitPart:
         "calls": sum(each.circuit.calls for each in run.estimations),
         "failure_probability": run.failure_probability,
     }
-    return CircuitPart(run.gate, np.ones(1), np.ones(1), run.call_error, details, run)
+    return CircuitPart(run.gate, np.ones(1), np.ones(1), run.workload.error, details, run)
 
 
-def _details(part: str, plan: Plan) -> dict[str, Any]:
-    details = {"part": part, "order": "natural", "epsilon": plan.epsilon}
+def _details(part: str, plan: EnergyPlan | TracePlan) -> dict[str, Any]:
+    details: dict[str, Any] = {"part": part, "order": "natural", "epsilon": plan.epsilon}
     details |= {"method": plan.method, "encoding": plan.encoding}
-    return details | (_molecule(plan.molecule.problem) if isinstance(plan, EnergyPlan) else {})
+    if not isinstance(plan, EnergyPlan):
+        return details | {"notes": list(plan.notes)}
+    problem = plan.molecule.problem
+    return details | _molecule(problem) | {"notes": [*problem.notes, *_assumptions(plan.bounds)]}
+
+
+def _assumptions(bounds: Iterable[Bound]) -> list[str]:
+    """The first bound that was not computed. The others follow from it."""
+    assumed = [bound for bound in bounds if bound.origin.startswith(ASSUMED)]
+    return [f"The {name} = {value:.4g} Ha is {origin}." for name, value, origin in assumed[:1]]
 
 
 def _molecule(problem: MolecularProblem) -> dict[str, Any]:
-    return {"rank": problem.rank, "theory": problem.theory}
+    return {"rank": problem.rank, "theory": problem.theory, **problem.system.fields()}
 
 
 def _of_plan(plan: EquationPlan) -> CircuitPart:
@@ -266,5 +274,5 @@ def _of_molecule(source: Any, part: str, settings: Settings) -> CircuitPart:
         allowed = (1 - COMPILATION_SHARE) * error
         gate = cheapest_solution(gate, bounds, allowed, method, lambda: [splitting_of(molecule)])
     scale = np.ones(gate.shape[0]) if problem.dimension <= limits.LISTED_EXCITATIONS else None
-    details = {"encoding": molecule.encoding, **_molecule(problem)}
+    details = {"encoding": molecule.encoding, **_molecule(problem), "notes": list(problem.notes)}
     return CircuitPart(gate, scale, scale, COMPILATION_SHARE * error / gate.normalization, details)

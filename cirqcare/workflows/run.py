@@ -20,9 +20,9 @@ from cirqcare.formats.write.base import OUTCOME, Outputs
 from cirqcare.gates.composite import Block, Composite, Step, registers
 from cirqcare.options.sampling import SamplingOptions
 from cirqcare.options.settings import Settings
-from cirqcare.solver.plans import COMPILATION_SHARE
 from cirqcare.workflows.planning import is_equation, plan_of
 from cirqcare.workflows.trace import TracePlan, as_trace_plan
+from cirqcare.workflows.workload import Workload
 
 IMAGINARY = "imaginary"
 """The name of the register that holds the imaginary part of a complex trace."""
@@ -86,16 +86,21 @@ class Run:
     def failure_probability(self) -> float:
         return sum(each.failure_probability for each in self.estimations)
 
-    @property
-    def call_error(self) -> float:
-        """How far compiling may move the circuit that the estimation calls.
+    @cached_property
+    def workload(self) -> Workload:
+        """This one circuit, with the allowance for compiling that `estimate_cost` makes."""
+        readouts = [each.readout for each in self.estimations]
+        counted = Workload.of_readouts(readouts, self.plan.epsilon)
+        return dataclasses.replace(counted, runs=((self.gate, 1),))
 
-        The run finds the amplitude of the compiled circuit, so this error counts only once.
-        """
-        readout = self.estimations[0].readout
-        # A Hadamard test's number moves up to four times as far as its amplitude.
-        gain = readout.number.normalization * (1 if readout.kind == "direct" else 4)
-        return COMPILATION_SHARE * self.plan.epsilon / (gain * len(self.estimations))
+
+def number_plan(source: Any, settings: Settings, b: ArrayLike | None) -> EnergyPlan | TracePlan:
+    """The plan of a molecule's energy, or of an equation's trace."""
+    if is_equation(source):
+        return as_trace_plan(source, b, settings)
+    plan = plan_of(source, settings, b)
+    assert isinstance(plan, EnergyPlan)
+    return plan
 
 
 def run_of(source: Any, settings: Settings, b: ArrayLike | None) -> Run:
@@ -109,14 +114,11 @@ def run_of(source: Any, settings: Settings, b: ArrayLike | None) -> Run:
     if not isinstance(source, EnergyPlan | TracePlan):
         sampling = SamplingOptions.of({**settings.sampling.given(), "estimator": _ESTIMATOR})
         settings = dataclasses.replace(settings, sampling=sampling)
-    plan = (
-        as_trace_plan(source, b, settings) if is_equation(source) else plan_of(source, settings, b)
-    )
+    plan = number_plan(source, settings, b)
     if isinstance(plan, TracePlan):
         readouts = tuple(dataclasses.replace(one, estimator=_ESTIMATOR) for one in plan.readouts)
         plan = dataclasses.replace(plan, readouts=readouts)
     else:
-        assert isinstance(plan, EnergyPlan)
         if plan.estimator != _ESTIMATOR:
             plan = dataclasses.replace(plan, estimator=_ESTIMATOR)
         readouts = (plan.readout,)
@@ -133,8 +135,7 @@ def _estimation(readout: Readout, slack: float) -> Estimation:
     """
     ((circuit, _),) = readout.expected_schedule()
     assert isinstance(circuit, PhaseEstimation)
-    # The number changes by at most this much for each radian of the amplitude's angle.
-    slope = readout.number.normalization * (1 if readout.kind == "direct" else 2)
+    slope = _steepest_slope(readout, readout.error + slack)
     near, far = readout.error / slope, (readout.error + slack) / slope
     narrower = 2 * near
     while (
@@ -145,6 +146,14 @@ def _estimation(readout: Readout, slack: float) -> Estimation:
         if taper.points > circuit.taper.points:
             circuit = dataclasses.replace(circuit, taper=taper)
     return Estimation(readout, circuit, miss)
+
+
+def _steepest_slope(readout: Readout, reach: float) -> float:
+    """The most that the number changes for a radian of the angle, within `reach` of its value."""
+    if readout.kind != "direct":
+        return 2 * readout.number.normalization
+    least = readout.amplitude_of(max(readout.least_size - reach, 0.0))
+    return readout.number.normalization * math.sqrt(1 - least**2)
 
 
 def worst_miss(taper: Taper, bits: int, near: float, far: float) -> float:

@@ -8,6 +8,7 @@ import dataclasses
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +21,7 @@ from cirqcare.energy.problem import problem_of
 from cirqcare.errors import CirqcareError, InputError
 from cirqcare.fault_tolerant.synthesis import LETTERS
 from cirqcare.formats.text import FilePath, read_text, reading
+from cirqcare.options.base import flag_of
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.sampling import SamplingOptions
 from cirqcare.options.settings import Settings
@@ -32,6 +34,8 @@ from cirqcare.workflows.planning import is_equation
 # What release 0.1 chose from, its default first. A trace's sidecar did not name the encoding.
 _FIRST_METHODS = ("tuned", "coupling")
 _FIRST_ENCODINGS = ("weighted", "sparse", "integrals")
+_RECORDED = ("part", "method", "encoding", "rank", "theory", "basis", "reference")
+_PLAIN_VALUE = re.compile(r"[\w.+*(),-]{1,40}")
 
 
 @dataclass(frozen=True)
@@ -63,9 +67,24 @@ class Sidecar:
 
     def choice(self, name: str, known: Mapping[str, object]) -> str | None:
         """The recorded method or encoding, if it is one that exists."""
-        details = self.facts.get("details")
-        value = details.get(name) if isinstance(details, dict) else None
+        value = self._details.get(name)
         return value if isinstance(value, str) and value in known else None
+
+    @property
+    def _details(self) -> Mapping[str, Any]:
+        details = self.facts.get("details")
+        return details if isinstance(details, dict) else {}
+
+    def flags(self) -> str:
+        """The recorded options as flags, for a user who gave others."""
+        facts, details = self.facts, self._details
+        switches = {name: facts.get(name) is True for name in ("clifford_t", "measured")}
+        switches["fault_tolerant"] = facts.get("angle_bits") is not None
+        values = {name: details.get(name) for name in _RECORDED}
+        values["max_qubits"] = facts.get("max_qubits")
+        plain = {name: v for name, v in values.items() if _PLAIN_VALUE.fullmatch(str(v)) and v}
+        flags = [f"{flag_of(name)} {value}" for name, value in plain.items()]
+        return " ".join(flags + [flag_of(name) for name, on in switches.items() if on])
 
     def describes(self, part: CircuitPart) -> bool:
         """Whether the normalization, if one is recorded, is the part's."""
@@ -85,9 +104,11 @@ def candidates(
     usual: tuple[str, ...] = _FIRST_ENCODINGS[:1]
     is_energy = not is_equation(source) and shape.part in ("trace", "run")
     searched = is_energy and settings.solver.method == "auto"
-    if not is_equation(source):
-        # Naming an encoding changes how the orbitals are prepared, so that is settled first.
-        source = problem = problem_of(source, settings)
+    # Naming the `integrals` encoding lets the task and the method choose the orbitals. Where a user
+    # left it to the planner, they were prepared as for any other, so they are settled first.
+    settled = source
+    if not is_equation(source) and settings.solver.encoding != "integrals":
+        settled = problem = problem_of(source, settings)
         usual = _FIRST_ENCODINGS if searched else usual
         usual = usual if problem.storable else _FIRST_ENCODINGS[-1:]
     methods: tuple[str | None, ...] = _FIRST_METHODS[::-1] if searched else _FIRST_METHODS[:1]
@@ -102,10 +123,13 @@ def candidates(
         tries = [settings, *earlier]
     else:
         tries = [*earlier, settings]
+    attempts = [(settled, attempt) for attempt in _distinct(tries)]
+    if settled is not source and encodings == ["integrals"]:
+        attempts += [(source, attempt) for attempt in earlier]
     refusals, built = [], False
-    for attempt in _distinct(tries):
+    for molecule, attempt in attempts:
         try:
-            part, built = part_of(source, shape, attempt, b), True
+            part, built = part_of(molecule, shape, attempt, b), True
         except CirqcareError as refusal:
             refusals.append((attempt != settings, refusal))
         else:

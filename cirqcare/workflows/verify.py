@@ -26,6 +26,7 @@ from cirqcare.workflows.export import sidecar_of, target_for
 from cirqcare.workflows.parts import CircuitPart, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
 from cirqcare.workflows.sidecar import Sidecar, candidates
+from cirqcare.workflows.workload import check_max_qubits
 
 _RUN_KEYS = (("measured_qubits", "energy_by_outcome"), ("imaginary_qubits", "imaginary_by_outcome"))
 
@@ -42,6 +43,7 @@ def verify_circuit(
     synthesis_error: float | None = None,
     measured: bool = False,
     native_order: bool = False,
+    max_qubits: int | None = None,
     **options: Unpack[TaskKeywords],
 ) -> Verification:
     """Checks the compilation of the circuit that `export_circuit` writes with the same options.
@@ -51,13 +53,19 @@ def verify_circuit(
 
     Args:
         source: A molecule, a `RiccatiProblem`, or a plan, which has fixed the options.
-        part: As in `export_circuit`, like `fault_tolerant`, `clifford_t`, `synthesis_error`,
-            `measured`, `native_order` and `b`.
+        part: "run", "trace", "solution", "projector" or "hamiltonian".
         circuit: An OpenQASM file to compare with that circuit. Its Clifford gates may have been
             rewritten freely, but its other gates must stand in the same order. Its sidecar
             supplies the method and the encoding, if you name none, and the Clifford+T form of
             each rotation, which is checked by its matrix.
         stim: A file to write the Clifford segments of our circuit to.
+        fault_tolerant: Check the gates that `estimate_cost` counts.
+        clifford_t: Check the Clifford+T form, within the error that ε sets aside for it.
+        synthesis_error: Check that form within this error of the whole unitary instead.
+        measured: Temporary ANDs are undone by measurement.
+        native_order: The permutation that moves row k onto the state k is left out.
+        max_qubits: Check the gates that `estimate_cost` counts within this many logical qubits.
+        b: The matrix B of an equation's trace. By default it is the identity.
 
     Returns:
         What was checked. A fault is no exception: it is listed there, and `passed` is then false.
@@ -74,7 +82,9 @@ def verify_circuit(
         synthesis_error=synthesis_error,
         measured=measured,
         native_order=native_order,
+        max_qubits=max_qubits,
     )
+    check_max_qubits(max_qubits)
     if stim is not None:
         check_writable(stim)
         if circuit is not None:
@@ -86,7 +96,7 @@ def verify_circuit(
     else:
         with reading(circuit) as file:
             head = Reader(text_lines(file))
-        sidecar = Sidecar.beside(circuit, clifford_t=clifford_t or synthesis_error is not None)
+        sidecar = Sidecar.beside(circuit, clifford_t=shape.synthesizes)
         parts = candidates(source, shape, settings, b, sidecar)
         result = _against_best(file, head, sidecar, ((p, target_for(p, shape)) for p in parts))
     if stim is not None:
@@ -142,6 +152,8 @@ def _against(
         f"{k} {part.details[k]}" for k in ("method", "encoding") if k in part.details
     )
     notes = [f"The file was compared with the circuit of {plan}."]
+    if not result.passed and (flags := sidecar.flags()):
+        notes.append(f"The sidecar records {flags}. Give ε and all other options as at export.")
     if not result.passed and target.synthesis_error and sidecar.words is None:
         notes.append(
             f"{sidecar_of(file.name)} is missing. Without it, a rotation may be synthesized "

@@ -23,30 +23,36 @@ _PACKAGES_WITH_GATES = ("gates", "encodings", "solver", "estimation", "energy", 
 _PHASE_SEQUENCES = (InversePolynomial, Phases)
 
 
-def json_resolvers(*own_classes: type) -> list[Any]:
+def json_resolvers(*own_classes: type) -> list[cirq.JsonResolver]:
     """The resolvers with which `cirq.read_json` reads our gates as well as Cirq's.
 
     Only our gates and the records that their fields name are ever constructed.
 
-    >>> from cirqcare.gates.arithmetic import Add
-    >>> cirq.read_json(json_text=cirq.to_json(Add(4)), resolvers=json_resolvers())
-    Add(bits=4)
-
     Args:
-        own_classes: Your own subclasses of `Composite`, to be read too.
+        own_classes: Your own subclasses of our gates, to be read too.
+
+    Returns:
+        A list for the argument `resolvers` of `cirq.read_json`.
+
+    >>> import cirq, cirqcare
+    >>> gate = cirqcare.WeightedEncoding([[1, 2], [0, 3]])
+    >>> cirq.read_json(json_text=cirq.to_json(gate), resolvers=json_resolvers()) == gate
+    True
     """
     classes = _with_field_types([*_our_gates(), *_PHASE_SEQUENCES, *own_classes])
     gates = {cirq.json_cirq_type(kind): kind for kind in classes if issubclass(kind, Composite)}
     records = {kind.__name__: kind for kind in classes if not issubclass(kind, Composite)}
 
-    def build(kind: type, format_version: Any = None, fields: Any = None, **_: Any) -> Composite:
+    def build(kind: type, **entries: object) -> Composite:
+        """Cirq passes the keys of the JSON object by name."""
+        format_version = entries.get("format_version")
         if format_version != FORMAT_VERSION:
             raise InputError(
                 f"A {kind.__name__} was written with format_version {format_version!r}, and this "
                 f"cirqcare reads {FORMAT_VERSION}. Use the version that wrote it."
             )
         try:
-            return kind(**decode_fields(fields, records))
+            return kind(**decode_fields(entries.get("fields"), records))
         except CirqcareError:
             raise
         except (AttributeError, OverflowError, TypeError, ValueError) as error:
