@@ -1,5 +1,6 @@
 """Gate counts, read from the tree of a gate without unrolling it."""
 
+import functools
 import weakref
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -128,6 +129,28 @@ def count_runs(runs: Iterable[tuple[Composite, int]], style: Style) -> GateCount
 
 def uses_gradient(gate: Composite, style: Style) -> bool:
     return any(name == "table rotation" for _, name in _totals(gate, style))
+
+
+def rounded_rotations(gate: Composite, style: Style) -> Counter[float]:
+    """The rotations by table whose angles the style rounds, by the width that would keep them.
+
+    Each is off by at most π/2ᵇ. A table that was rounded to fewer bits beforehand is not among
+    them, since its gate's matrix holds that rounding.
+    """
+
+    @functools.cache
+    def visit(inner: Composite) -> Counter[float]:
+        found: Counter[float] = Counter()
+        core = inner.gate if isinstance(inner, Inverse) else inner
+        if isinstance(core, GradientRotation):
+            found[core.exact_from] += core.exact_from > style.angle_bits
+        elif uses_gradient(inner, style):
+            for child, _, _, _, times in tallied(inner, style):
+                if times and isinstance(child, Composite):
+                    found.update({width: n * int(times) for width, n in visit(child).items()})
+        return found
+
+    return +visit(gate)
 
 
 def _totals(gate: Composite, style: Style) -> _Totals:

@@ -53,6 +53,11 @@ class GradientRotation(Composite):
     def _num_qubits_(self) -> int:
         return self.bits + 1
 
+    @property
+    def exact_from(self) -> float:
+        """The least `angle_bits` of a style that does not round the angles of this gate."""
+        return math.inf
+
     def steps(self, style: Style) -> Iterable[Step]:
         gradient = range(-self.bits, 0)
         return within(

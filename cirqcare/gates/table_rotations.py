@@ -43,7 +43,16 @@ class ShortRotation(GradientRotation):
     """`GradientRotation` on the first b ≥ 2 qubits of the phase gradient, in b − 2 Toffolis.
 
     The gradient's first qubit is in |−⟩, so whatever would be added to it is a sign instead.
+
+    Attributes:
+        full_bits: The width at which the angles that it is given are exact, if there is one.
     """
+
+    full_bits: int | None = None
+
+    @property
+    def exact_from(self) -> float:
+        return math.inf if self.full_bits is None else self.full_bits
 
     def work(self, style: Style) -> int:
         return self.bits - 2
@@ -137,10 +146,10 @@ class TableRotation(Composite):
         widths = self.table(style).widths
         for (axis, _), places in zip(self._turns, registers(*widths), strict=True):
             basis = [Step(SDG, (target,)), Step(H, (target,))] if axis == "y" else []
-            turn = Step(ShortRotation(len(places)), [*(words[place] for place in places), target])
-            yield from within(basis, [turn])
+            turn = ShortRotation(len(places), self.bits)
+            yield from within(basis, [Step(turn, [*(words[place] for place in places), target])])
 
-    def _load(self, style: Style) -> Load | None:
+    def load(self, style: Style) -> Load | None:
         """The lookup of the angles, or None where ladders are used."""
         if not style.fault_tolerant or not self._turns or style.angle_bits < _LEAST_WIDTH:
             return None
@@ -154,12 +163,12 @@ class TableRotation(Composite):
         return load if T_PER_TOFFOLI * toffolis < ladders else None
 
     def work(self, style: Style) -> int:
-        load = self._load(style)
+        load = self.load(style)
         return 0 if load is None else load.wires
 
     def steps(self, style: Style) -> Iterable[Step]:
         head, (target,), work = registers(self.num_qubits() - 1, 1, self.work(style))
-        if (load := self._load(style)) is not None:
+        if (load := self.load(style)) is not None:
             return within([Step(load.gate, head + work)], self.turns(style, work, target))
         return [
             Step(MultiplexedRotation(*turn, self.select_bits, self.has_control), [*head, target])

@@ -11,7 +11,7 @@ import numpy as np
 from cirqcare.errors import InputError, LimitError
 from cirqcare.estimation.readout import Readout
 from cirqcare.gates.composite import Composite, Style
-from cirqcare.gates.counts import GateCounts, count_gates, count_runs
+from cirqcare.gates.counts import GateCounts, count_gates, count_runs, rounded_rotations
 from cirqcare.gates.rotations import T_PER_TOFFOLI, t_gates_per_rotation
 from cirqcare.progress import stage, track
 from cirqcare.solver.plans import COMPILATION_SHARE
@@ -73,15 +73,17 @@ class Workload:
         return count_runs(self.runs, style)
 
     def _style(self, lookup_qubits: int | None) -> Style:
-        """The narrowest angle tables that keep the error, with π/2ᵇ for every rotation."""
+        """The narrowest angle tables that keep the error, with π/2ᵇ for each rounded angle."""
         bits = _LEAST_ANGLE_BITS
         while True:
             style = Style(fault_tolerant=True, angle_bits=bits, lookup_qubits=lookup_qubits)
-            counts = count_gates(self.circuit, style)
-            total = math.pi * max(counts.rotations + counts.table_rotations, 1)
-            if total / 2**bits <= self.error:
+            synthesized = count_gates(self.circuit, style).rotations
+            tables = rounded_rotations(self.circuit, style)
+            if math.pi * max(synthesized + tables.total(), 1) / 2**bits <= self.error:
                 return style
-            bits = max(bits + 1, math.ceil(math.log2(total / self.error)))
+            # Tables of a fixed width stop counting once the style is as wide as they are.
+            lasting = math.pi * max(synthesized + tables[math.inf], 1)
+            bits = max(bits + 1, math.ceil(math.log2(lasting / self.error)))
 
     def style(self, max_qubits: int | None = None) -> Style:
         """The fault-tolerant style whose lookups are as wide as pays, or as the limit allows."""

@@ -7,11 +7,12 @@ import pytest
 import cirqcare
 from cirqcare._report import format_count
 from cirqcare.errors import InputError, LimitError
-from cirqcare.gates.composite import Style
-from cirqcare.gates.counts import count_gates
+from cirqcare.gates.composite import COMPACT, Block, Step, Style, inverse
+from cirqcare.gates.counts import count_gates, rounded_rotations
+from cirqcare.gates.table_rotations import TableRotation
 from cirqcare.gates.unroll import unroll
 from cirqcare.plots.cost import plot_trade_off
-from cirqcare.simulation.sparse import run_sparse
+from cirqcare.simulation.sparse import run_sparse, run_sparse_batch
 from cirqcare.workflows.trace import plan_trace
 from support.equations import example, random_problem
 
@@ -19,9 +20,22 @@ SHARE = 0.02
 
 
 def rounding(circuit, bits):
-    """How far a circuit may move if every rotation in it is off by π/2ᵇ."""
-    counts = count_gates(circuit, Style(True, bits))
-    return (counts.rotations + counts.table_rotations) * math.pi / 2**bits
+    """How far a circuit may move if every rotation that the style rounds is off by π/2ᵇ."""
+    style = Style(True, bits)
+    turns = count_gates(circuit, style).rotations + rounded_rotations(circuit, style).total()
+    return turns * math.pi / 2**bits
+
+
+def test_a_table_counts_as_rounded_exactly_where_the_style_moves_it():
+    angles = np.random.default_rng(0).uniform(-3, 3, 16)
+    for own in (None, 7, 8, 9):
+        gate, style = TableRotation("y", angles, 4, bits=own), Style(True, 8)
+        exact, rounded = (run_sparse_batch(gate, range(32), style=s) for s in (COMPACT, style))
+        pairs = zip(exact, rounded, strict=True)
+        moved = max(abs(a.get(k, 0) - b.get(k, 0)) for a, b in pairs for k in a | b)
+        thrice = Block("Thrice", 5, (Step(inverse(gate), range(5), times=3),))
+        assert rounded_rotations(thrice, style).total() == 3 * (moved > 1e-9)
+        assert moved <= math.pi / 2**8
 
 
 @pytest.mark.parametrize("method", [None, "tuned", "coupling"])
@@ -48,8 +62,9 @@ def test_rotations_take_their_share_of_a_traces_error(unit):
     assert SHARE * plan.epsilon / 4 < shift <= SHARE * plan.epsilon
 
 
-def test_the_rounded_circuit_gives_the_energy_within_that_share():
-    cost = cirqcare.estimate_cost(example("h2"), method="coupling", epsilon=0.02)
+@pytest.mark.parametrize(("method", "epsilon"), [(None, 1.6e-3), ("coupling", 0.02)])
+def test_the_rounded_circuit_gives_the_energy_within_that_share(method, epsilon):
+    cost = cirqcare.estimate_cost(example("h2"), method=method, epsilon=epsilon)
     trace = cost.plan.trace
     wires = range(trace.num_qubits())
 
@@ -57,7 +72,7 @@ def test_the_rounded_circuit_gives_the_energy_within_that_share():
         amplitude = run_sparse(trace, {0: 1}, style=style, keep_zero=wires)[0]
         return abs(trace.normalization * amplitude - trace.matrix()[0, 0])
 
-    assert 0 < shift(cost.style) <= SHARE * 0.02 < shift(Style(True, 6))
+    assert 0 < shift(cost.style) <= SHARE * epsilon < shift(Style(True, 6))
 
 
 @pytest.mark.parametrize("max_qubits", [None, 75])
