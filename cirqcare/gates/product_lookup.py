@@ -19,45 +19,12 @@ import numpy as np
 
 from cirqcare._arrays import Array
 from cirqcare.gates.composite import Composite, Step, Style, registers, within
+from cirqcare.gates.decoders import decode, decode_further, decoder_tally
 from cirqcare.gates.lookup import Lookup, SelectSwap, best_select_swap
-from cirqcare.gates.primitives import AND, CCX, CX, FANOUT, X
-from cirqcare.gates.tables import Cut, Table, Tree
+from cirqcare.gates.primitives import AND, CCX, CX, FANOUT
+from cirqcare.gates.tables import Cut, Table
 
 _MOST_DENSE_BITS = 24
-
-
-def _decoder(
-    leaves: Array, select: Sequence[int], control: Sequence[int], spare: Iterator[int]
-) -> tuple[list[Step], list[int]]:
-    """Steps that leave one wire for each leaf, which is 1 where `select` holds that leaf."""
-    nodes = {0: next(spare)}
-    steps = [Step(CX if control else X, (*control, nodes[0]))]
-    for level, bit in enumerate(select):
-        # In a full level the upper children add up to the bit itself, which saves one AND.
-        last = 2**level - 1 if len(nodes) == 2**level and not control else None
-        children: dict[int, int] = {}
-        uppers: list[int] = []
-        for prefix, parent in nodes.items():
-            upper = next(spare)
-            if prefix == last:
-                steps += [Step(CX, (wire, upper)) for wire in (bit, *uppers)]
-            else:
-                steps.append(Step(AND, (parent, bit, upper)))
-            steps.append(Step(CX, (upper, parent)))
-            uppers.append(upper)
-            children |= {2 * prefix: parent, 2 * prefix + 1: upper}
-        needed = np.unique(leaves >> len(select) - level - 1).tolist()
-        nodes = {prefix: children[prefix] for prefix in needed}
-    return steps, list(nodes.values())
-
-
-def _decoder_tally(tree: Tree, has_control: bool) -> list[Step]:
-    full = 0 if has_control else tree.full_levels
-    return [
-        Step(CX if has_control else X),
-        Step(AND, times=tree.splits - full),
-        Step(CX, times=tree.splits + 2**full - 1),
-    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +36,15 @@ class ProductLookup(Composite):
         low_bits: The width of the address's low part.
         most_junk: Products get wires of their own only up to this much junk. The others are added
             to the answer by Toffolis, which must be paid again when the gate is undone.
+        decoded_bits: So many leading bits of the address come as a `Decoder` leaves them, with a
+            wire for each value that the table reaches. Such a gate has no control.
     """
 
     table: Table
     low_bits: int
     has_control: bool = False
     most_junk: int | None = None
+    decoded_bits: int = 0
 
     @property
     def _cut(self) -> Cut:
@@ -85,10 +55,23 @@ class ProductLookup(Composite):
         return sum(-(-len(lows) // 2) for lows in self._cut.active) if self.low_bits else 0
 
     @property
+    def inputs(self) -> int:
+        """The wires that stand for the control or for the decoded bits."""
+        if not self.decoded_bits:
+            return self.has_control
+        return -(-self.table.length >> self.table.select_bits - self.decoded_bits)
+
+    @cached_property
+    def _further(self) -> tuple[int, int]:
+        """The decoded wires that are copied to be split further, and the number of splits."""
+        nodes = self.table.nodes[self.decoded_bits : self.table.select_bits - self.low_bits]
+        return sum(nodes[:1]), sum(nodes)
+
+    @property
     def _decoder_wires(self) -> int:
         """Those of both decoders, and one more to pair with an odd term."""
         low = self._cut.low_tree.splits + 2 if self.low_bits else 0
-        return self._cut.high_tree.splits + 1 + low
+        return low + (sum(self._further) if self.decoded_bits else self._cut.high_tree.splits + 1)
 
     @property
     def _kept(self) -> int:
@@ -103,26 +86,29 @@ class ProductLookup(Composite):
     def round_trip(self) -> int:
         """The Toffolis of the gate and its inverse together."""
         high, low = self._cut.high_tree, self._cut.low_tree
-        decoding = high.splits + low.splits - low.full_levels
-        decoding -= 0 if self.has_control else high.full_levels
+        decoding = self._further[1] + low.splits - low.full_levels
+        decoding -= 0 if self.inputs else high.full_levels
         return decoding + 2 * self._products - self._kept
 
     def _num_qubits_(self) -> int:
-        return self.has_control + self.table.select_bits + self.table.width + self.junk
+        address = self.table.select_bits - self.decoded_bits
+        return self.inputs + address + self.table.width + self.junk
 
     def steps(self, style: Style) -> Iterator[Step]:
         table, low_bits = self.table, self.low_bits
-        control, high, low, answer, junk = registers(
-            self.has_control, table.select_bits - low_bits, low_bits, table.width, self.junk
+        high_bits = table.select_bits - self.decoded_bits - low_bits
+        inputs, high, low, answer, junk = registers(
+            self.inputs, high_bits, low_bits, table.width, self.junk
         )
         spare, highs = iter(junk), table.highs(low_bits)
-        decode, sources = _decoder(highs, high, control, spare)
-        yield from decode
+        decoder = decode_further if self.decoded_bits else decode
+        decoding, sources = decoder(highs, high, inputs, spare)
+        yield from decoding
         grids = [table.grid(column, low_bits)[highs][:, self._cut.lows] for column in table.columns]
         planes = ((grids[column] >> bit & 1).astype(bool) for column, bit, _ in table.planes)
         if low_bits:
-            decode, terms = _decoder(self._cut.lows, low, (), spare)
-            yield from decode
+            decoding, terms = decode(self._cut.lows, low, (), spare)
+            yield from decoding
             yield from self._sums(planes, sources, [*terms, next(spare)], answer, spare)
         else:
             own = [not plane.repeats for plane in table.planes]
@@ -162,12 +148,15 @@ class ProductLookup(Composite):
 
     def tally(self, style: Style) -> Iterator[Step]:
         cut = self._cut
-        yield from _decoder_tally(cut.high_tree, self.has_control)
+        if self.decoded_bits:
+            yield from (Step(AND, times=self._further[1]), Step(CX, times=sum(self._further)))
+        else:
+            yield from decoder_tally(cut.high_tree, self.has_control)
         yield Step(CX, times=sum(plane.repeats for plane in self.table.planes))
         if not self.low_bits:
             yield Step(FANOUT, times=cut.high_count)
             return
-        yield from _decoder_tally(cut.low_tree, False)
+        yield from decoder_tally(cut.low_tree, False)
         yield Step(FANOUT, times=cut.high_count * sum(len(lows) > 0 for lows in cut.active))
         yield from (Step(AND, times=self._kept), Step(CX, times=self._kept))
         yield Step(CCX, times=self._products - self._kept)
@@ -202,6 +191,15 @@ def cheapest_load(table: Table, has_control: bool, style: Style) -> Load:
         return Load(best, table.width + best.junk, best.round_trip)
     narrow = SelectSwap(table.merged(), table.select_bits, table.width, swap_bits, has_control)
     return Load(narrow, table.width << swap_bits, 2 * toffolis)
+
+
+def decoded_load(table: Table, decoded_bits: int, style: Style) -> Load | None:
+    """The same for an address whose leading bits are decoded already, if any such lookup fits."""
+    limit, widths = style.lookup_qubits, range(table.select_bits - decoded_bits + 1)
+    gates = [ProductLookup(table, bits, False, limit, decoded_bits) for bits in widths]
+    fitting = [gate for gate in gates[: len(table.cuts)] if limit is None or gate.junk <= limit]
+    best = min(fitting, key=lambda gate: (gate.round_trip, gate.junk), default=None)
+    return None if best is None else Load(best, table.width + best.junk, best.round_trip)
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,9 +119,15 @@ class Table:
         return np.flatnonzero(self.grid(self._occupied, low_bits).any(axis=1))
 
     @cached_property
+    def nodes(self) -> list[int]:
+        """How many prefixes of each length the addresses of the nonzero entries have."""
+        return _nodes(self._occupied, self.select_bits)
+
+    @cached_property
     def cuts(self) -> list[Cut]:
         """The grid for each width of the low part, from 0 to `most_low_bits`."""
-        nodes, cuts = _nodes(self._occupied, self.select_bits), []
+        nodes = self.nodes
+        cuts = []
         grids = (self.grid(pattern, self.most_low_bits) for pattern in self._patterns)
         ones = [np.bitwise_or.reduce(grid, axis=0, initial=0) for grid in grids]
         for low_bits in reversed(range(self.most_low_bits + 1)):
