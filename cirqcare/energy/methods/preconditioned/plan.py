@@ -12,7 +12,7 @@ from cirqcare._report import Report, format_count
 from cirqcare.approximation.inversion import InversePolynomial
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.preconditioned import NodePhases, PreconditionedShifts
-from cirqcare.encodings.qsvt import TableQsvt
+from cirqcare.encodings.sharing import SharingQsvt
 from cirqcare.encodings.sums import Family
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.preconditioned.groups import Oracles
@@ -138,14 +138,14 @@ class InversionPlan(Report):
 
     def _inversion(
         self, family: Family, polynomials: tuple[InversePolynomial, ...], *, adjoint: bool
-    ) -> TableQsvt:
+    ) -> SharingQsvt:
         bits = bits_for(self.groups)
         if len(polynomials) == len(self.heights):
-            return TableQsvt(family, polynomials, bits, adjoint)
+            return SharingQsvt(family, polynomials, bits, adjoint)
         # A value of the group's qubits that names no group is never prepared.
         used = np.minimum(np.arange(2**bits), self.groups - 1)
         order = np.add.outer(np.arange(len(self.heights)) * self.groups, used).ravel()
-        return TableQsvt(family, tuple(polynomials[k] for k in order), 0, adjoint)
+        return SharingQsvt(family, tuple(polynomials[k] for k in order), 0, adjoint)
 
     def _parameter_rows(self) -> list[tuple[str, ...]]:
         counts = np.unique(self.heights, return_counts=True)[1]
