@@ -93,6 +93,7 @@ class ComputedSplitting(Splitting):
     def _from_products(self, molecule: EncodedMolecule) -> tuple[RemainderBounds, str]:
         """The bounds of the highest rank at which A can be multiplied with a vector."""
         problem, reference = molecule.problem, self._gates.reference
+        problem.check_stable()
         counts = reference.occupied, reference.virtual
         top = highest_rank(*counts, problem.rank)
         ranks = [
@@ -109,8 +110,8 @@ class ComputedSplitting(Splitting):
         if not bounds.coupled.least > 0:
             raise NoSolutionError(
                 f"The Hartree-Fock reference is unstable at rank {ranks[-1]}, or too nearly so to "
-                "tell: A ± B must be positive definite, so there is no RPA energy. Stretched "
-                "bonds often do this. Try --theory drpa at rank 1, which leaves out exchange."
+                "tell: A ± B must be positive definite, so there is no RPA energy. Choose a "
+                "lower --rank, or --theory sosex or drpa at rank 1."
             )
         if ranks[-1] == top:
             return bounds, COMPUTED
