@@ -57,6 +57,7 @@ from .workflows.frames import energy_curve as energy_curve
 from .workflows.model import paper_model as paper_model
 from .workflows.sweep import sweep as sweep
 from .workflows.sweep_table import curve_csv as curve_csv
+from .workflows.sweep_table import read_sweep as read_sweep
 from .workflows.sweep_table import sweep_csv as sweep_csv
 from .workflows.trace import Trace as Trace
 from .workflows.trace import plan_trace as plan_trace

@@ -30,6 +30,14 @@ Table = Annotated[
     Path | None,
     typer.Option(help="Write the table as CSV.", metavar="FILE", rich_help_panel="Output"),
 ]
+Resume = Annotated[
+    Path | None,
+    typer.Option(
+        help="Add each point to this CSV as it is counted, and skip those that it holds already.",
+        metavar="FILE",
+        rich_help_panel="Output",
+    ),
+]
 
 
 @command
@@ -46,11 +54,12 @@ def sweep(
     sampling: SamplingOptions,
     json: o.Json = False,
     out: Table = None,
+    resume: Resume = None,
     plot: o.Plot = None,
 ) -> None:
     """Count the cost of energies over sizes, ranks and cutoffs, and fit the exponents.
 
-    The encoding is integrals, where that can hold the problem, unless another is named.
+    The encoding is integrals, unless another is named. What that cannot hold gets a stored matrix.
 
     Example: cirqcare sweep --atoms 8,16,32 --rank 1,2 --cutoff 4 --per atom
     """
@@ -61,16 +70,19 @@ def sweep(
     from cirqcare.workflows.tasks import process_pool
 
     check_picture_file(plot)
-    if out is not None:
-        check_writable(out)
-        if plot is not None and out.resolve() == plot.resolve():
-            raise InputError("--out and --plot name the same file. Give each a name of its own.")
+    if out and resume and out.resolve() == resume.resolve():
+        out = None  # The saved points are the table, and those of other grids must stay in it.
+    for flag, table in ("--out", out), ("--resume", resume):
+        if table is not None:
+            check_writable(table)
+            if plot is not None and table.resolve() == plot.resolve():
+                raise InputError(f"{flag} and --plot name the same file. Give each its own.")
     grid = {
         "ranks": _parsed(ranks, "--rank", int),
         "cutoffs": _parsed(cutoffs, "--cutoff", _cutoff),
     }
     molecules = {
-        file: load([file], reading, outputs=[out, plot], expect="molecule")[0]
+        file: load([file], reading, outputs=[out, resume, plot], expect="molecule")[0]
         for file in files or ()
     }
     for name in reading.given():
@@ -81,8 +93,11 @@ def sweep(
     if not molecules:
         raise InputError("Name one or more files, or chains of H₂ units with --atoms 8,16,32.")
 
+    options = keywords_of(molecule, solver, sampling)
     with process_pool(workers) as pool:
-        result = run(molecules, executor=pool, **grid, **keywords_of(molecule, solver, sampling))
+        result = run(molecules, executor=pool, resume=resume, **grid, **options)
+    # The table comes first, so that hours of work are not lost to a full disk.
+    show(result, json)
     contents: dict[Path, str | bytes] = {} if out is None else {out: sweep_csv(result)}
     if plot is not None:
         from cirqcare.plots.files import picture_bytes
@@ -90,7 +105,6 @@ def sweep(
 
         contents[plot] = picture_bytes(plot_scaling(result), plot)
     write_files(contents)
-    show(result, json)
 
 
 def model(

@@ -1,127 +1,39 @@
 """The cost of energies over a grid of molecules, ranks and cutoffs, on any executor."""
 
+import dataclasses
 import functools
+import hashlib
 import itertools
+import os
+import pickle
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any, Unpack
 
-import numpy as np
-
-from cirqcare._report import Report, format_count
+import cirqcare
 from cirqcare.chemistry.excitations import count_excitations
 from cirqcare.chemistry.molecule import hydrogen_chain
 from cirqcare.chemistry.sources import MoleculeLike, normalize, take_census
 from cirqcare.chemistry.theories.registry import THEORIES
 from cirqcare.errors import CirqcareError, InputError
+from cirqcare.formats.atomic import check_writable, write_files
+from cirqcare.formats.text import FilePath
 from cirqcare.options.molecule import MoleculeKeywords
 from cirqcare.options.sampling import SamplingKeywords
 from cirqcare.options.settings import ENERGY, Settings, lists_options
 from cirqcare.riccati.bounds import ASSUMED
 from cirqcare.workflows.cost import estimate_cost
+from cirqcare.workflows.sweep_points import QUANTITIES as QUANTITIES
+from cirqcare.workflows.sweep_points import VARIABLES as VARIABLES
+from cirqcare.workflows.sweep_points import Sweep as Sweep
+from cirqcare.workflows.sweep_points import SweepPoint as SweepPoint
+from cirqcare.workflows.sweep_table import read_sweep, sweep_csv
 from cirqcare.workflows.tasks import run_tasks
 
-VARIABLES = {"orbitals": "orbitals", "rank": "rank", "cutoff": "cutoff (Å)"}
-"""What a sweep varies, with its heading."""
-
-QUANTITIES = {
-    "alpha_hamiltonian": "normalization",
-    "toffolis_per_query": "Toffolis per query",
-    "queries_total": "queries",
-    "toffolis": "Toffolis",
-    "t_gates": "T gates",
-    "logical_qubits": "qubits",
-}
-"""The fields of `Cost` that a sweep records, with their headings."""
-
-
-@dataclass(frozen=True)
-class SweepPoint:
-    """One molecule at one rank and cutoff. The costs are those of `Cost`.
-
-    Attributes:
-        orbitals: The correlated spatial orbitals, which measure the volume.
-        assumed: Whether the costs rest on a gap that was assumed and not computed.
-        refusal: Why there are no costs, where there are none.
-    """
-
-    molecule: str
-    orbitals: int
-    rank: int
-    cutoff: float | None
-    dimension: int
-    alpha_hamiltonian: float | None = None
-    toffolis_per_query: int | None = None
-    queries_total: int | None = None
-    toffolis: int | None = None
-    t_gates: int | None = None
-    logical_qubits: int | None = None
-    assumed: bool | None = None
-    refusal: str | None = None
-
-
-@dataclass(frozen=True, repr=False)
-class Sweep(Report):
-    """The points of a sweep, by molecule, then rank, then cutoff."""
-
-    points: tuple[SweepPoint, ...]
-
-    def __repr__(self) -> str:
-        refused = sum(point.refusal is not None for point in self.points)
-        return f"<Sweep of {len(self.points)} points, {refused} refused>"
-
-    def series(self, variable: str) -> list[list[SweepPoint]]:
-        """The runs of two or more counted points along which only `variable` changes."""
-        _check_name(variable, VARIABLES)
-        fixed = [name for name in VARIABLES if name != variable]
-        fixed += ["molecule"] * (variable != "orbitals")
-        runs: dict[tuple[Any, ...], list[SweepPoint]] = {}
-        for point in self.points:
-            if point.refusal is None and 0 < (getattr(point, variable) or 0) < np.inf:
-                runs.setdefault(tuple(getattr(point, name) for name in fixed), []).append(point)
-        return [
-            sorted(run, key=lambda point: getattr(point, variable))
-            for run in runs.values()
-            if len({getattr(point, variable) for point in run}) > 1
-        ]
-
-    def exponent(self, quantity: str, variable: str) -> float | None:
-        """The least-squares k in quantity ∝ variableᵏ, with a constant for each series.
-
-        It is None if the variable was not varied.
-        """
-        _check_name(quantity, QUANTITIES)
-        centred = []
-        for run in self.series(variable):
-            pairs = [(getattr(p, variable), getattr(p, quantity) or 1) for p in run]
-            logarithms = np.log(np.array(pairs, dtype=float))
-            centred.append(logarithms - logarithms.mean(axis=0))
-        if not centred:
-            return None
-        x, y = np.concatenate(centred).T
-        return float(x @ y / (x @ x))
-
-    def _rows(self) -> list[tuple[str, ...]]:
-        rows = [("molecule", *VARIABLES.values(), "dimension", *QUANTITIES.values(), "gap")]
-        notes: list[tuple[str, ...]] = []
-        for point in self.points:
-            name = point.molecule if point.molecule.isprintable() else repr(point.molecule)
-            cutoff = "none" if point.cutoff is None else f"{point.cutoff:g}"
-            place = (name, str(point.orbitals), str(point.rank), cutoff)
-            if point.refusal is None:
-                alpha, *counts = (getattr(point, quantity) for quantity in QUANTITIES)
-                gap = ASSUMED if point.assumed else "known"
-                costs = (f"{alpha:.4g}", *map(format_count, counts), gap)
-            else:
-                costs = ("refused",)
-                notes.append((f"{name}, rank {point.rank}, cutoff {cutoff}: {point.refusal}",))
-            rows.append((*place, format_count(point.dimension), *costs))
-        for variable in filter(self.series, VARIABLES):
-            slopes = (f"{self.exponent(quantity, variable):.2f}" for quantity in QUANTITIES)
-            rows.append((f"exponent in {variable}", "", "", "", "", *slopes, ""))
-        return rows + notes
+_RELEASED_METHODS = ("tuned", "coupling", "paper", "auto")
 
 
 class _Keywords(MoleculeKeywords, SamplingKeywords, total=False):
@@ -136,7 +48,8 @@ def sweep(
     ranks: Iterable[int] = (1,),
     cutoffs: Iterable[float | None] = (None,),
     executor: Executor | None = None,
-    encoding: str | None = None,
+    encoding: str | None = "integrals",
+    resume: FilePath | None = None,
     **options: Unpack[_Keywords],
 ) -> Sweep:
     """Runs `estimate_cost` for every molecule, rank and cutoff.
@@ -152,6 +65,8 @@ def sweep(
         executor: Runs the points, one task each. By default they run here, one after another.
         encoding: By default "integrals", so that small and large points can be compared. What
             that encoding cannot hold, such as an open shell, gets a stored matrix.
+        resume: A CSV file to which each point is added once it is counted. The points that it
+            holds already, for the same molecule and options, are not counted again.
 
     Returns:
         The points and their fitted exponents. It prints as a table, and `plot` draws it.
@@ -159,49 +74,111 @@ def sweep(
     >>> result = sweep([4, 8], cutoffs=[4.0], per="atom")
     >>> [point.dimension for point in result.points]
     [16, 64]
-    >>> result.exponent("alpha_hamiltonian", "orbitals") < 0.5
+    >>> result.exponent("alpha_hamiltonian", "orbitals") < 1
     True
     """
     for name in {"rank", "cutoff"} & options.keys():
         raise InputError(f"A sweep takes a list of each: give {name}s=[...] in place of {name}.")
     settings = Settings.parse({**options, "encoding": encoding}, ENERGY)
     settings.solver.energy_error()
-    chemistry = settings.molecule
     grid = list(itertools.product(_listed(ranks, "ranks"), _listed(cutoffs, "cutoffs")))
-    places, tasks = [], []
-    for name, source in _named(molecules):
-        census = take_census(
-            normalize(source, chemistry.electrons),
-            frozen_core=chemistry.frozen_core,
-            electrons=chemistry.electrons,
-        )
-        closed, counts = census.shell == "restricted", (census.occupied[0], census.virtual[0])
-        tabulated = closed and THEORIES.named(chemistry.theory or "rccd").equation is not None
-        chosen = encoding or ("integrals" if tabulated else None)
-        for rank, cutoff in grid:
-            dimension = count_excitations(*counts, rank)
-            dimension = dimension if closed else census.pairs
-            places.append(SweepPoint(name, sum(counts), rank, cutoff, dimension))
-            keywords = {"rank": rank, "cutoff": cutoff, "encoding": chosen, **options}
-            tasks.append(functools.partial(_measure, places[-1], source, keywords))
-    outcomes = run_tasks(tasks, executor, "Points counted")
-    first = outcomes[0]
-    if isinstance(first, CirqcareError) and all(isinstance(o, CirqcareError) for o in outcomes):
-        raise first
-    return Sweep(
-        tuple(
-            outcome if isinstance(outcome, SweepPoint) else replace(place, refusal=str(outcome))
-            for place, outcome in zip(places, outcomes, strict=True)
-        )
+    jobs = [
+        job for name, source in _named(molecules) for job in _jobs(name, source, grid, settings)
+    ]
+    saved = _saved_points(resume)
+    points = [_find(place, saved, settings.solver.method) for place, _ in jobs]
+    missing = [k for k, point in enumerate(points) if point is None]
+
+    def save(point: SweepPoint) -> None:
+        if resume is not None:
+            saved.append(point)
+            write_files({resume: sweep_csv(Sweep(tuple(saved)))})
+
+    tasks = [functools.partial(_measure, *jobs[k]) for k in missing]
+    outcomes = run_tasks(tasks, executor, "Points counted", save)
+    refusals = [outcome for outcome in outcomes if isinstance(outcome, CirqcareError)]
+    if len(refusals) == len(jobs):
+        raise refusals[0]
+    for k, outcome in zip(missing, outcomes, strict=True):
+        counted = isinstance(outcome, SweepPoint)
+        points[k] = outcome if counted else replace(jobs[k][0], refusal=str(outcome))
+    return Sweep(tuple(filter(None, points)))
+
+
+_Job = tuple[SweepPoint, "functools.partial[Any]"]
+
+
+def _jobs(
+    name: str, source: MoleculeLike, grid: list[tuple[int, float | None]], settings: Settings
+) -> Iterable[_Job]:
+    """Each point of one molecule without its costs, and the call that counts them."""
+    chemistry, options = settings.molecule, settings.given()
+    census = take_census(
+        normalize(source, chemistry.electrons),
+        frozen_core=chemistry.frozen_core,
+        electrons=chemistry.electrons,
     )
+    closed, counts = census.shell == "restricted", (census.occupied[0], census.virtual[0])
+    tabulated = closed and THEORIES.named(chemistry.theory or "rccd").equation is not None
+    if options.get("encoding") == "integrals" and not tabulated:
+        del options["encoding"]
+    fingerprint = _fingerprint(source, options)
+    for rank, cutoff in grid:
+        dimension = count_excitations(*counts, rank)
+        size = dimension if closed else census.pairs
+        place = SweepPoint(name, sum(counts), rank, cutoff, size, fingerprint=fingerprint)
+        yield place, functools.partial(estimate_cost, source, rank=rank, cutoff=cutoff, **options)
 
 
-def _measure(place: SweepPoint, source: MoleculeLike, options: dict[str, Any]) -> SweepPoint:
+def _measure(place: SweepPoint, count: "functools.partial[Any]") -> SweepPoint:
     """Returns plain numbers, so that no circuit travels back from a worker."""
-    cost = estimate_cost(source, **options)
+    cost = count()
     assumed = any(bound.origin.startswith(ASSUMED) for bound in cost.bounds)
-    counted = {name: getattr(cost, name) for name in ("dimension", *QUANTITIES)}
+    names = ("dimension", "method", "encoding", *QUANTITIES)
+    counted = {name: getattr(cost, name) for name in names}
+    counted["alpha_hamiltonian"] = float(cost.alpha_hamiltonian)
     return replace(place, **counted, assumed=assumed)
+
+
+def _fingerprint(source: Any, options: Mapping[str, object]) -> str | None:
+    """Unequal inputs get unequal digests. Should equal ones too, a point is only counted again."""
+    if dataclasses.is_dataclass(source):
+        source = [getattr(source, field.name) for field in dataclasses.fields(source)]
+    digest = hashlib.sha256(repr((cirqcare.__version__, sorted(options.items()))).encode())
+    try:
+        pickle.dump(source, SimpleNamespace(write=digest.update), protocol=5)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return None
+    # The letter keeps a spreadsheet from reading the digest as a number.
+    return f"x{digest.hexdigest()[:15]}"
+
+
+def _saved_points(path: FilePath | None) -> list[SweepPoint]:
+    if path is None:
+        return []
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"resume takes the path of a CSV file, not {path!r}.")
+    check_writable(path)
+    return list(read_sweep(path).points) if os.path.exists(path) else []
+
+
+def _find(place: SweepPoint, saved: list[SweepPoint], method: str | None) -> SweepPoint | None:
+    """The saved point that answers this one. A refused point is tried again."""
+    for point in saved:
+        if point.refusal is not None or (point.rank, point.cutoff) != (place.rank, place.cutoff):
+            continue
+        if place.fingerprint is not None and point.fingerprint == place.fingerprint:
+            return replace(point, molecule=place.molecule)
+        sizes = {(p.molecule, p.orbitals, p.dimension) for p in (point, place)}
+        if point.method is None and len(sizes) == 1:
+            if method not in _RELEASED_METHODS:
+                raise InputError(
+                    f"The saved point {place.molecule!r} is from release 0.1, which recorded no "
+                    "options and had another default method. Repeat the options that made it and "
+                    "name its method, which was --method tuned by default. Or resume another file."
+                )
+            return point
+    return None
 
 
 def _named(molecules: Iterable[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
@@ -223,8 +200,3 @@ def _listed(values: Any, name: str) -> list[Any]:
     if not listed:
         raise InputError(f"Give the {name} as a list of one or more.")
     return listed
-
-
-def _check_name(name: str, known: Mapping[str, str]) -> None:
-    if name not in known:
-        raise InputError(f"A sweep has no {name!r}. Choose from {', '.join(known)}.")

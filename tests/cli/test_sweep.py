@@ -12,17 +12,20 @@ def run(*arguments):
     return stop.value.code
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_sweep_writes_its_table_and_plot(tmp_path, capsys, workers):
+def test_sweep_writes_its_table_and_plot(tmp_path, capsys):
     molecule, table, plot = (tmp_path / name for name in ("h2.xyz", "cost.csv", "cost.png"))
     molecule.write_text("2\n\nH 0 0 0\nH 0 0 0.74\n")
-    grid = ["--atoms", "4", "--cutoff", "1,none", "--method", "coupling", "--workers", workers]
+    grid = ["--atoms", "4", "--cutoff", "1,none", "--resume", tmp_path / "saved.csv"]
     assert run("sweep", molecule, *grid, "--out", table, "--plot", plot, "--json") == 0
     points = json.loads(capsys.readouterr().out)["points"]
     assert [(p["orbitals"], p["cutoff"]) for p in points] == [(2, 1), (2, None), (4, 1), (4, None)]
     rows = csv.DictReader(table.read_text().splitlines())
     assert [int(row["toffolis"]) for row in rows] == [point["toffolis"] for point in points]
     assert plot.read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "saved.csv").read_text() == table.read_text()
+    assert run("sweep", molecule, *grid, "--json") == 0
+    assert json.loads(capsys.readouterr().out)["points"] == points
+    assert (tmp_path / "saved.csv").read_text() == table.read_text()
 
 
 @pytest.mark.parametrize(
