@@ -11,8 +11,10 @@ from cirqcare.chemistry.metals import sign_of_metal
 from cirqcare.chemistry.pyscf_objects import (
     changed,
     check_converged,
+    check_energy,
     check_unchanged,
     is_instance,
+    working_copy,
 )
 from cirqcare.errors import InputError, NoSolutionError
 from cirqcare.progress import stage
@@ -39,8 +41,7 @@ class Bands(NamedTuple):
     @classmethod
     def of(cls, mean_field: "SCF") -> Self:
         """Reads a restricted mean field on a mesh, or at one k-point. A metal is refused."""
-        if hasattr(mean_field, "kpts") and hasattr(mean_field.kpts, "kpts_ibz"):
-            mean_field = mean_field.to_khf()
+        mean_field = unfolded(mean_field)
         on_mesh = is_instance(mean_field, "pyscf.pbc.scf.khf", "KSCF")
         kpoints = np.reshape(mean_field.kpts if on_mesh else mean_field.kpt, (-1, 3))
         orbitals = np.array(mean_field.mo_coeff if on_mesh else [mean_field.mo_coeff])
@@ -59,6 +60,18 @@ class Bands(NamedTuple):
         return cls(kpoints, np.take_along_axis(orbitals, order[:, None], 2), levels, int(counts[0]))
 
 
+def unfolded(mean_field: "SCF") -> "SCF":
+    """The mean field on its whole mesh, if it keeps only the k-points that symmetry leaves."""
+    reduced = hasattr(mean_field, "kpts") and hasattr(mean_field.kpts, "kpts_ibz")
+    return mean_field.to_khf() if reduced else mean_field
+
+
+def check_settings(mean_field: "SCF") -> None:
+    """Refuses a mean field whose functional or potentials are not those that it converged with."""
+    with stage("Checking the mean field"):
+        check_energy(mean_field, float(working_copy(mean_field).energy_tot()))
+
+
 def check_periodic(mean_field: "SCF") -> None:
     """Refuses a periodic mean field unless it is a converged closed-shell insulator."""
     cell = mean_field.mol
@@ -72,6 +85,11 @@ def check_periodic(mean_field: "SCF") -> None:
     if mean_field.mo_coeff is not None:
         bands = Bands.of(mean_field)  # A metal often fails to converge, and is named first.
     check_converged(mean_field)
+    if np.any(mean_field.level_shift) and not mean_field.conv_check:
+        raise InputError(
+            "The band energies still hold the mean field's level shift. Set conv_check = True and "
+            "run its kernel() again, which takes the shift out."
+        )
     if 2 * bands.occupied != cell.nelectron:
         raise changed(f"it now has {cell.nelectron} electrons, not {2 * bands.occupied}")
     from pyscf.pbc.scf.hf import get_ovlp

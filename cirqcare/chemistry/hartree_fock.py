@@ -6,7 +6,7 @@ import numpy as np
 
 from cirqcare import limits
 from cirqcare.chemistry import localization, sources
-from cirqcare.chemistry.bands import run_crystal
+from cirqcare.chemistry.bands import check_settings, run_crystal
 from cirqcare.chemistry.crystal import Crystal
 from cirqcare.chemistry.determinant import NOISE, Determinant, determinant_of_integrals
 from cirqcare.chemistry.frozen_core import FrozenCore, core_notes
@@ -99,6 +99,7 @@ def build_reference(
         mean_field = run_crystal(source, census.functional)
         return periodic_reference(mean_field, census.frozen, basis=source.basis, notes=source.notes)
     if census.shell == "periodic":
+        check_settings(source)
         return periodic_reference(source, census.frozen)
     determinant = _determinant(source, census)
     if whole:

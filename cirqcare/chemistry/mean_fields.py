@@ -101,6 +101,7 @@ def determinant_of(mean_field: "SCF", *, basis: str | None, own: bool) -> Determ
     hartree_fock = _hartree_fock_field(engine, orbitals, occupied, coulomb_exchange)
     alone = functional == "hf" and len(occupied) == 2 and sum(occupied) == 1
     field = hartree_fock if exact or alone else _own_field(engine, orbitals, occupied)
+    notes: list[str] = []
     with stage("Converging the mean field"):
         if exact or relaxed or alone:
             solution = _converged(field, density, scf.CONVERGED if packed else _SCREENED)
@@ -109,8 +110,7 @@ def determinant_of(mean_field: "SCF", *, basis: str | None, own: bool) -> Determ
                 field, density
             )
         else:
-            solution = _as_it_is(mean_field, field, density)
-    notes = []
+            solution, notes = _as_it_is(mean_field, field, density)
     if relaxed and not alone:
         notes.append(
             "The restricted open-shell orbitals were relaxed to unrestricted ones, which lowered "
@@ -158,7 +158,9 @@ def checked_functional(name: str) -> str:
         known = re.search("[a-z]", functional) and re.fullmatch(r"[\w\s,.*+()-]+", functional)
         libxc.parse_xc(core if known else "unknown")
         unsupported = libxc.needs_laplacian(core)
-    except (AssertionError, IndexError, KeyError, NotImplementedError, RuntimeError, ValueError):
+    except NotImplementedError:
+        raise InputError(f"PySCF does not support the functional {name[:40]!r}.") from None
+    except (AssertionError, IndexError, KeyError, RuntimeError, ValueError):
         raise InputError(
             f"Unknown reference {name[:40]!r}. Give hf, or a functional of PySCF such as pbe or "
             "pbe0. Open shells are made unrestricted without being asked."
@@ -290,14 +292,31 @@ def _canonical(field: scf.MeanField, density: Array) -> scf.Solution:
     return field.canonical(density, *field.evaluate(density))
 
 
-def _as_it_is(mean_field: "SCF", field: scf.MeanField, density: Array) -> scf.Solution:
-    """The object's own orbitals and orbital energies, unless it has been localized since."""
+def _as_it_is(
+    mean_field: "SCF", field: scf.MeanField, density: Array
+) -> tuple[scf.Solution, list[str]]:
+    """The object's own orbitals and orbital energies, unless it has been localized since.
+
+    Returns:
+        The solution, and a note if those energies are not the ones that its Fock matrix gives.
+    """
     fock, energy = field.evaluate(density)
     check_energy(mean_field, energy)
     size = fock.shape[1]
     if np.abs(fock * (1 - np.eye(size))).max() > _CANONICAL:
-        return field.canonical(density, fock, energy)
-    levels = np.reshape(mean_field.mo_energy, (-1, size))
+        return field.canonical(density, fock, energy), []
+    levels, notes = np.reshape(mean_field.mo_energy, (-1, size)), []
+    diagonal = fock.diagonal(axis1=1, axis2=2)
+    if (off := np.abs(levels - diagonal).max()) > _CANONICAL:
+        if np.any(mean_field.level_shift):
+            levels = diagonal
+            notes.append(f"A level shift of {off:.2g} Ha was taken out of the orbital energies.")
+        else:
+            notes.append(
+                f"Warning: the orbital energies in mo_energy differ by up to {off:.2g} Ha from "
+                "those of the mean field's Fock matrix. They were used as they are."
+            )
     order = np.lexsort((levels, -density.diagonal(axis1=1, axis2=2)))
     turns = np.eye(size)[order].swapaxes(1, 2)
-    return scf.Solution(turns, np.take_along_axis(levels, order, 1), float(mean_field.e_tot))
+    ordered = np.take_along_axis(levels, order, 1)
+    return scf.Solution(turns, ordered, float(mean_field.e_tot)), notes

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from cirqcare._arrays import Array
-from cirqcare.chemistry.bands import Bands
+from cirqcare.chemistry.bands import Bands, unfolded
 from cirqcare.chemistry.determinant import without_noise
 from cirqcare.chemistry.excitations import Excitation
 from cirqcare.chemistry.frozen_core import core_notes
@@ -226,6 +226,6 @@ def _exchange_energy(mean_field: "SCF", bands: Bands, coulomb: "GDF") -> float:
     hartree_fock = KRHF(mean_field.mol, bands.kpoints, exxdiv=mean_field.exxdiv)
     hartree_fock.with_df, hartree_fock.verbose = coulomb, 0
     filled = bands.orbitals[:, :, : bands.occupied]
-    one_body = np.reshape(mean_field.get_hcore(), (len(filled), filled.shape[1], -1))
+    one_body = np.reshape(unfolded(mean_field).get_hcore(), (len(filled), filled.shape[1], -1))
     with stage("Computing the exchange energy"):
         return float(hartree_fock.energy_tot(2 * filled @ filled.conj().swapaxes(1, 2), one_body))

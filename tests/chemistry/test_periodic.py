@@ -77,8 +77,13 @@ def test_plane_wave_integrals(chain):
     assert energy(plane_waves) == pytest.approx(energy(fitted), abs=5e-6)
 
 
-def test_kohn_sham(chain):
-    mean_field = dft.KRKS(chain.cell, chain.kpts, xc="lda").density_fit().run()
+@pytest.fixture(scope="module")
+def local_density(chain):
+    return dft.KRKS(chain.cell, chain.kpts, xc="lda").density_fit().run()
+
+
+def test_kohn_sham(chain, local_density):
+    mean_field = local_density.copy()
     found = as_reference(mean_field)
     assert found.energy == pytest.approx(chain.energy_tot(mean_field.make_rdm1()), abs=1e-8)
     assert found.system.mean_field_energy == mean_field.e_tot
@@ -86,7 +91,23 @@ def test_kohn_sham(chain):
     assert energy(found) == pytest.approx(pyscf_energy(mean_field), abs=1e-8)
 
 
-@pytest.mark.parametrize("method", ["tuned", "coupling"])
+def test_a_mesh_that_symmetry_has_reduced(chain, local_density):
+    kpoints = chain.cell.make_kpts([3, 1, 1], time_reversal_symmetry=True)
+    reduced = dft.KRKS(chain.cell, kpoints, xc="lda").density_fit().run()
+    assert len(reduced.mo_coeff) == 2
+    found, expected = as_reference(reduced), as_reference(local_density)
+    assert found.energy == pytest.approx(expected.energy, abs=1e-7)
+    assert energy(found) == pytest.approx(energy(expected), abs=1e-7)
+
+
+def test_settings_that_do_not_belong_to_the_bands(local_density):
+    with pytest.raises(InputError, match="changed after the mean field converged"):
+        as_reference(local_density.copy().set(xc="pbe"))
+    with pytest.raises(InputError, match="level shift"):
+        as_reference(local_density.copy().set(level_shift=0.3, conv_check=False))
+
+
+@pytest.mark.parametrize("method", ["preconditioned", "tuned", "coupling"])
 def test_circuits(chain, method):
     found = correlation_energy(chain, method=method, epsilon=2e-4, seed=0)
     assert found.theory == "drpa"

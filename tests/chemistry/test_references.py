@@ -1,6 +1,5 @@
 """Open shells, Kohn-Sham orbitals and density fitting, against PySCF and SciPy."""
 
-import json
 import re
 import tracemalloc
 
@@ -13,7 +12,7 @@ from pyscf.gw.urpa import URPA
 
 from cirqcare import Integrals, Molecule, as_reference, classical_energy, mrpa_matrices
 from cirqcare.chemistry.integrals import SpinDown
-from cirqcare.errors import InputError, LimitError, NoSolutionError
+from cirqcare.errors import InputError, LimitError
 from support.molecules import AMINO, WATER, converged, direct_and_sosex, mole
 
 
@@ -29,22 +28,6 @@ def radical():
 def two_body(molecule, left, right):
     size = left.shape[1]
     return ao2mo.general(molecule, (left, left, right, right), compact=False).reshape((size,) * 4)
-
-
-def test_tabulated_energies(acceptance_data):
-    for entry in json.loads((acceptance_data / "chemistry.json").read_text()).values():
-        molecule = Molecule.from_string(
-            entry["geometry"], entry["basis"], entry["charge"], multiplicity=entry["multiplicity"]
-        )
-        found = as_reference(molecule, reference=entry["reference"])
-        assert found.energy == pytest.approx(entry["hartree_fock_energy"], abs=1e-7)
-        assert found.system.mean_field_energy == pytest.approx(entry["mean_field_energy"], abs=1e-7)
-        for theory in {"drpa", "sosex", "so2", "rccd"} & entry.keys():
-            if entry[theory] == "unstable":
-                with pytest.raises(NoSolutionError, match="triplet instability.*sosex or so2"):
-                    energy(found, theory)
-            else:
-                assert energy(found, theory) == pytest.approx(entry[theory], abs=1e-7)
 
 
 @pytest.mark.parametrize("frozen", [0, 1])
@@ -83,6 +66,17 @@ def test_fitted_mean_fields_are_used_as_they_are(method, atoms, spin, peer):
     assert energy(found) == pytest.approx(expected.e_corr, abs=1e-9)
     assert found.energy == pytest.approx(expected.e_hf, abs=1e-9)
     assert found.system.mean_field_energy == mean_field.e_tot
+
+
+def test_orbital_energies_that_are_not_those_of_the_fock_matrix():
+    plain = scf.RHF(mole(WATER)).density_fit().run(conv_tol=1e-11)
+    shifted = plain.copy().run(level_shift=0.3, conv_check=False)
+    assert shifted.mo_energy[-1] == pytest.approx(plain.mo_energy[-1] + 0.3, abs=1e-5)
+    assert energy(shifted) == pytest.approx(energy(plain), abs=1e-6)
+    assert "level shift of 0.3 Ha was taken out" in as_reference(shifted).notes[0]
+    edited = plain.copy().set(mo_energy=shifted.mo_energy)
+    assert energy(edited) == pytest.approx(RPA(edited).kernel(nw=80), abs=1e-9)
+    assert "differ by up to 0.3 Ha" in as_reference(edited).notes[0]
 
 
 def test_density_fit_option_chooses_pyscfs_basis():

@@ -32,10 +32,16 @@ def test_tabulated_energies(acceptance_data):
             entry["geometry"], entry["basis"], entry["charge"], multiplicity=entry["multiplicity"]
         )
         reference = as_reference(molecule, reference=entry["reference"])
-        for theory in ("drpa", "sosex", "so2", "rccd"):
-            if isinstance(entry.get(theory), float):
-                found = correlation_energy(reference, theory=theory, seed=0)
-                assert found.correlation_energy == pytest.approx(entry[theory], abs=1.6e-3)
+        for theory in sorted({"drpa", "sosex", "so2", "rccd"} & entry.keys()):
+            if entry[theory] == "unstable":
+                with pytest.raises(NoSolutionError, match="triplet instability.*sosex or so2"):
+                    correlation_energy(reference, theory=theory)
+                continue
+            found = correlation_energy(reference, theory=theory, seed=0)
+            for name in ("hartree_fock_energy", "mean_field_energy"):
+                assert getattr(found, name) == pytest.approx(entry[name], abs=1e-7)
+            assert found.classical_energy == pytest.approx(entry[theory], abs=1e-7)
+            assert found.correlation_energy == pytest.approx(entry[theory], abs=1.6e-3)
 
 
 @pytest.mark.parametrize(
@@ -114,11 +120,19 @@ def test_a_large_basis_keeps_the_pairs_only():
     assert abs(pairs.sector.hamiltonian - whole.sector.hamiltonian).max() < 1e-9
 
 
-def test_the_gap_comes_from_the_highest_rank_that_fits():
+@pytest.mark.parametrize("method", ["preconditioned", "coupling"])
+def test_the_gap_comes_from_the_highest_rank_that_fits(method):
     even = Molecule(["H"] * 8, np.outer(0.86 * np.arange(8), [0, 0, 1]))
     assert molecular_problem(even).stability[0] > 0
-    with pytest.raises(NoSolutionError, match="stable at rank 1"):
-        estimate_cost(even, rank=4)
+    with pytest.raises(NoSolutionError, match="stable at rank 1, but not .* up to 2 electrons"):
+        estimate_cost(even, rank=4, method=method)
+
+
+@pytest.mark.parametrize("method", ["preconditioned", "coupling"])
+def test_triplets_are_named_where_no_rank_is_stored(monkeypatch, method):
+    monkeypatch.setattr("cirqcare.limits.EXCITATIONS", 3)
+    with pytest.raises(NoSolutionError, match="triplet instability.*sosex or so2"):
+        estimate_cost(Molecule.from_string(STRETCHED), method=method)
 
 
 @pytest.mark.parametrize("theory", ["rccd", "drpa"])
