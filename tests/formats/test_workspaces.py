@@ -153,12 +153,46 @@ def test_null_and_empty_stand_for_absent(as_json):
         ({"continuous": False}, SAMPLED),
         ({"type": "DARE"}, SAMPLED),
         ({"options": {"time": "discrete-time"}}, SAMPLED),
+        ({"timeDomain": "Discrete"}, SAMPLED),
+        ({"problem_type": "discrete-time LQR"}, SAMPLED),
+        ({"dare": "yes"}, SAMPLED),
+        ({"dt": True}, SAMPLED),
+        ({"sampled": [[0.1, 0.2]]}, PLAIN),
         ({"discrete": False}, PLAIN),
         ({"time": "continuous"}, PLAIN),
     ],
 )
 def test_a_file_may_say_that_it_is_discrete(as_json, setting, solution):
     assert_solved_by(read_riccati(as_json(SYSTEM | setting)), solution)
+
+
+def test_a_binary_file_may_say_so_in_words(as_mat, tmp_path):
+    entries = SYSTEM | {"time": "discrete"}
+    for version in "45":
+        assert_solved_by(read_riccati(as_mat(entries, format=version)), SAMPLED)
+    np.savez(tmp_path / "e.npz", **entries)
+    write_matlab_hdf5(tmp_path / "h.mat", SYSTEM | {"time": np.uint16([list(b"discrete")])})
+    with h5py.File(tmp_path / "h.mat", "r+") as root:
+        root["time"].attrs["MATLAB_class"] = np.bytes_("char")
+    for name in ("e.npz", "h.mat"):
+        assert_solved_by(read_riccati(tmp_path / name), SAMPLED)
+
+
+@pytest.mark.parametrize(
+    ("entries", "hinted"),
+    [
+        ({"sample_time": 0.1}, True),
+        ({"Ad": A, "Bd": B}, True),
+        ({"description": "a discretized motor"}, True),
+        ({"description": "a motor"}, False),
+        ({"Ts": 0}, False),
+        ({"dt": 0.1, "discrete": False}, False),
+    ],
+)
+def test_a_hint_of_discrete_time_gets_a_note(as_json, entries, hinted):
+    problem = read_riccati(as_json(SYSTEM | entries))
+    assert_solved_by(problem, PLAIN)
+    assert ("--discrete" in problem.notes[-1]) == hinted
 
 
 def test_the_option_wins_over_the_file_with_a_note(as_mat):

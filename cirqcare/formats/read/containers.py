@@ -7,6 +7,7 @@ by its path, such as "plant.A".
 
 import functools
 import json
+import math
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -24,6 +25,9 @@ Container = dict[str, Callable[[], Any]]
 
 DEEPEST_STRUCT = 8
 """Structs nested more deeply than this are not opened."""
+
+LONGEST_TEXT = 1000
+"""A longer text in a binary file is no setting, and is not read."""
 
 
 class NotAMatrixError(InputError):
@@ -52,12 +56,19 @@ def read_npy(name: str, stream: IO[bytes]) -> Array:
         shape, _, dtype = header(stream)
         check_size(name, shape)
         if dtype.kind not in "biufc":
+            short = dtype.kind in "US" and math.prod(shape) == 1 and dtype.itemsize <= LONGEST_TEXT
             raise NotAMatrixError(
                 f"{name} holds Python objects or text, which are never loaded. Save a numeric "
-                "array; for a sparse matrix, its toarray()."
+                "array; for a sparse matrix, its toarray().",
+                ascii_text(stream.read(dtype.itemsize)) if short else None,
             )
         stream.seek(0)
         return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+def ascii_text(content: bytes) -> str:
+    """The ASCII characters of a short text, whatever the width and the order of their bytes."""
+    return content[:LONGEST_TEXT].replace(b"\0", b"").decode("ascii", "ignore")
 
 
 def open_npz(file: Path) -> Container:

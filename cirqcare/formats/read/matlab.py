@@ -17,7 +17,14 @@ import scipy.io
 import scipy.sparse
 
 from cirqcare import limits
-from cirqcare.formats.read.containers import DEEPEST_STRUCT, Container, NotAMatrixError, unique
+from cirqcare.formats.read.containers import (
+    DEEPEST_STRUCT,
+    LONGEST_TEXT,
+    Container,
+    NotAMatrixError,
+    ascii_text,
+    unique,
+)
 from cirqcare.formats.read.hdf5 import find_dataset, read_dataset
 from cirqcare.formats.text import check_bytes, parsing
 from cirqcare.riccati.coefficients import check_size
@@ -26,7 +33,7 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 _SPARSE_CLASS, _NUMERIC_CLASSES, _OPAQUE_CLASS = 5, range(5, 16), 17
-_STRUCT_CLASS, _OBJECT_CLASS = 2, 3
+_STRUCT_CLASS, _OBJECT_CLASS, _TEXT_CLASS = 2, 3, 4
 _COMPLEX_FLAG = 0x800
 _VERSION_4_ITEM_BYTES = (8, 4, 4, 2, 2, 1)
 _VERSION_4_TEXT, _VERSION_4_SPARSE = 1, 2
@@ -84,12 +91,15 @@ def _variables(name: str, header: bytes, body: bytes, order: str) -> Iterator[_V
 
 def _version_4_variables(content: bytes) -> Iterator[_Variable]:
     def read(name: str, kind: int, shape: tuple[int, int], record: bytes) -> Any:
-        if kind == _VERSION_4_TEXT:
+        if kind == _VERSION_4_TEXT and (shape[0] != 1 or shape[1] > LONGEST_TEXT):
             raise _not_numeric(name)
         if kind != _VERSION_4_SPARSE:  # A sparse matrix is stored as a list of its entries.
             check_size(name, shape)
         with parsing("MATLAB file"), np.errstate(invalid="raise"):
-            return scipy.io.loadmat(io.BytesIO(record), spmatrix=False)[name]
+            values = scipy.io.loadmat(io.BytesIO(record), spmatrix=False)[name]
+        if kind == _VERSION_4_TEXT:
+            raise _not_numeric(name, values.tobytes())
+        return values
 
     position = 0
     while position < len(content):
@@ -125,8 +135,11 @@ def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
         yield kind, data[start : start + size]
 
 
-def _not_numeric(name: str) -> NotAMatrixError:
-    return NotAMatrixError(f"{name} is not a numeric matrix. Save it as one, outside any cell.")
+def _not_numeric(name: str, text: bytes | None = None) -> NotAMatrixError:
+    return NotAMatrixError(
+        f"{name} is not a numeric matrix. Save it as one, outside any cell.",
+        None if text is None else ascii_text(text),
+    )
 
 
 def _read(name: str, header: bytes, body: bytes, order: str) -> Any:
@@ -134,6 +147,8 @@ def _read(name: str, header: bytes, body: bytes, order: str) -> Any:
         return np.empty((0, 0))
     with parsing("MATLAB file"):
         flags = struct.unpack_from(order + "I", body, 8)[0]
+        if flags & 0xFF == _TEXT_CLASS:
+            raise _not_numeric(name, list(_elements(body, order))[-1][1])
         if flags & 0xFF not in _NUMERIC_CLASSES:
             raise _not_numeric(name)
         flag_element, size_element, _, *data = _elements(body, order)
@@ -166,8 +181,12 @@ def _open_hdf5(file: Path) -> Container:
     import h5py
 
     def values(dataset: Any, name: str) -> Any:
-        if dataset is None or dataset.attrs.get("MATLAB_class") in (b"char", b"cell"):
+        if dataset is None or dataset.attrs.get("MATLAB_class") == b"cell":
             raise _not_numeric(name)
+        if dataset.attrs.get("MATLAB_class") == b"char":
+            short = dataset.dtype.kind == "u" and dataset.size <= LONGEST_TEXT
+            text = read_dataset(dataset, limits.MATRIX_FILE_BYTES).tobytes() if short else None
+            raise _not_numeric(name, text)
         if "MATLAB_object_decode" in dataset.attrs or dataset.dtype.kind == "O":
             raise _not_numeric(name)
         array = read_dataset(dataset, limits.MATRIX_FILE_BYTES)

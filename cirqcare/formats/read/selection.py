@@ -23,9 +23,14 @@ KNOWN_FORMS = (
 
 _MOST_CHOICES = 10_000
 _HOW_TO_CHOOSE = "Save only what is needed, or give each matrix as NAME=FILE:VARIABLE."
-_SAMPLE_TIMES = ("ts", "tsam", "dt")
-_TIME_KEYS = ("type", "time", "kind", "equation", "domain", "form", "mode", "system")
-_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_SAMPLE_TIME = re.compile(r"ts|tsam|dt|timestep|sampl(e|ing)(time|period|interval)")
+_TIME = r"((?P<discrete>discrete|sampled|i?dare|dlqr)|continuous|i?care)(?:time)?"
+_SWITCH = re.compile(rf"(?:is)?{_TIME}")
+_TIME_WORD = re.compile(rf"{_TIME}(lq[regi]|algebraic|riccati|are|equation|system|model)*")
+_TIME_KEY = re.compile(r"(type|time|kind|equation|eq|domain|base|form|mode|system|problem|solver)+")
+_REMARKS = ("name", "title", "description", "comment", "note", "notes")
+_TRUTH = dict.fromkeys(("true", "t", "yes", "y", "on", "1"), True)
+_TRUTH |= dict.fromkeys(("false", "f", "no", "n", "off", "0"), False)
 
 
 class Selection(NamedTuple):
@@ -119,7 +124,7 @@ def select_equation(
     read = {*used, *unused, *settings}
     if ignored := [name for name in (*container, *unread) if name not in read]:
         notes.append(f"Ignored in the input: {listing(ignored)}.")
-    if not discrete and any(leaf(name).lower() in _SAMPLE_TIMES for name in ignored):
+    if not discrete and not settings and any(_hints_at_sampling(variables, n) for n in ignored):
         notes.append("The equation was taken as continuous. For a sampled model use --discrete.")
     matrices = {letter: variables[name] for letter, name in chosen.items()}
     return Selection(form, matrices, discrete, tuple(notes))
@@ -254,33 +259,51 @@ def _time(
         notes.append(
             f"--discrete was followed, although {listing(against)} in the input says otherwise."
             if option
-            else f"The equation is discrete, as {listing(against)} in the input says."
+            else f"The equation was taken as discrete, following {listing(against)} in the input."
         )
     return option or any(stated.values()), list(stated), notes
+
+
+def _key(name: str) -> str:
+    """A variable's own name in lower case, with letters only."""
+    return re.sub(r"[^a-z]", "", leaf(name).lower())
 
 
 def _statements(variables: _Variables, names: tuple[str, ...]) -> Iterator[tuple[str, bool]]:
     holders = {_struct(name) for name in variables.named("".join(LETTERS))}
     for name in variables.container:
-        key = re.sub(r"^is|time$|[^a-z]", "", leaf(name).lower().replace("_", ""))
         # A struct that holds other matrices describes another model.
         if _struct(name) and _struct(name) in holders - set(map(_struct, names)):
             continue
-        if key in ("discrete", "continuous"):
+        if switch := _SWITCH.fullmatch(_key(name)):
             value = _setting(variables, name)
-            truth = _TRUTH.get(value.lower()) if isinstance(value, str) else value
-            if truth not in (0, 1):
+            truth = _TRUTH.get(value.strip().lower()) if isinstance(value, str) else value
+            if truth in (0, 1):
+                yield name, bool(truth) == bool(switch["discrete"])
+            elif switch[1] in ("discrete", "continuous"):
                 raise InputError(f"{listing([name])} must be true or false.")
-            yield name, bool(truth) == (key == "discrete")
-        elif leaf(name).lower() in _TIME_KEYS:
-            text = str(_setting(variables, name)).lower()
-            if word := re.fullmatch(r"((discrete|dare|dlqr)|continuous|care)(.time)?", text):
-                yield name, word[2] is not None
-        # Only a model's own sample time counts. A loose one may belong to a later c2d.
-        elif leaf(name).lower() in _SAMPLE_TIMES and _struct(name) == _struct(names[0]) != "":
+        elif _TIME_KEY.fullmatch(_key(name)):
+            text = re.sub(r"[^a-z]", "", str(_setting(variables, name)).lower())
+            if word := _TIME_WORD.fullmatch(text):
+                yield name, bool(word["discrete"])
+        elif _SAMPLE_TIME.fullmatch(_key(name)):
             sample_time = _setting(variables, name)
-            if isinstance(sample_time, float):
+            # Only a model's own sample time counts. A loose one may belong to a later c2d.
+            own = isinstance(sample_time, float) and _struct(name) == _struct(names[0]) != ""
+            if own or sample_time is True:
                 yield name, sample_time != 0
+
+
+def _hints_at_sampling(variables: _Variables, name: str) -> bool:
+    """Whether an ignored variable suggests that the user may have a discrete equation in mind."""
+    key = _key(name)
+    if _SAMPLE_TIME.fullmatch(key):
+        return _setting(variables, name) != 0
+    if re.fullmatch(r"[ab]d|.*discret.*", key):
+        return True
+    is_remark = _TIME_KEY.fullmatch(key) or key in _REMARKS
+    text = str(_setting(variables, name)).lower() if is_remark else ""
+    return bool(re.search(r"discret|sampled|\bd(are|lqr|t)?\b", text))
 
 
 def _setting(variables: _Variables, name: str) -> str | bool | float | None:

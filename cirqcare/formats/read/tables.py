@@ -66,7 +66,7 @@ def read_table(file: Path) -> Array:
 
 
 def _holds_data(line: str) -> bool:
-    comment = line.lower().startswith(("#", "%", "sep=")) and not _MISSING.match(line)
+    comment = line.lower().startswith(("#", "%", "sep=", "```")) and not _MISSING.match(line)
     return bool(line.strip('\t;," ')) and not comment
 
 
