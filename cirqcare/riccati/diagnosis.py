@@ -1,6 +1,7 @@
 """Why an equation is refused, in the terms in which its user stated it."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,11 +9,11 @@ import scipy.linalg
 
 from cirqcare._arrays import Array
 from cirqcare._report import format_count
-from cirqcare.errors import LimitError, NoSolutionError
+from cirqcare.errors import CirqcareError, LimitError, NoSolutionError
 from cirqcare.riccati.problem import RiccatiProblem, as_stated, original_of
-from cirqcare.riccati.reductions import CAYLEY
+from cirqcare.riccati.reductions import CAYLEY, reduce_equation
 from cirqcare.riccati.scaling import rebalanced, scaled
-from cirqcare.riccati.spectrum import ImaginaryAxisError
+from cirqcare.riccati.spectrum import ComputedBounds, ImaginaryAxisError
 from cirqcare.riccati.units import power_of_two
 
 _SINGULAR = 1e-13
@@ -44,6 +45,12 @@ def explaining(problem: RiccatiProblem, *, antistabilizing: bool) -> Iterator[No
         yield
     except NoSolutionError as refusal:
         message = str(refusal)
+        if _is_solvable_without_e(problem, antistabilizing):
+            raise LimitError(
+                "The equation has a solution, but E makes it too ill-conditioned for double "
+                f"precision. {_PAST_DOUBLE_PRECISION} Give E⁻¹A and E⁻¹B in place of A, B and E; "
+                f"the solution is then E†XE.{near_singularities(problem)}"
+            ) from None
         if isinstance(refusal, ImaginaryAxisError) and _is_clearly_off_the_axis(problem):
             raise LimitError(
                 "The slowest and the fastest closed-loop modes of this equation are too far apart "
@@ -84,6 +91,19 @@ def _in_discrete_terms(refusal: NoSolutionError) -> str:
 
 def _balanced(problem: RiccatiProblem) -> RiccatiProblem:
     return scaled(problem, rebalanced(problem, as_stated(problem).even_scale()))
+
+
+def _is_solvable_without_e(problem: RiccatiProblem, antistabilizing: bool) -> bool:
+    original = original_of(problem)
+    if original.e is None:
+        return False
+    try:
+        plain = RiccatiProblem(*reduce_equation(original.without_e())[:3])
+        bounds = ComputedBounds((-1 if antistabilizing else 1) * _balanced(plain).hamiltonian)
+        bounds.check_imaginary_axis()
+        return math.isfinite(bounds.solution.norm)
+    except (CirqcareError, np.linalg.LinAlgError):
+        return False
 
 
 def _is_clearly_off_the_axis(problem: RiccatiProblem) -> bool:

@@ -13,7 +13,8 @@ from cirqcare.riccati.coefficients import hermitian_part
 from cirqcare.riccati.extended import Extended
 from cirqcare.riccati.units import equilibrated, even_exponents, from_exponents, power_of_two
 
-_NEARLY_SINGULAR = 1e5
+# The condition number of E reaches X squared.
+_NEARLY_SINGULAR = {"R": 1e5, "E": 1e3}
 _SINGULAR = 1e15
 _LAST_DIGITS = 1e-27
 
@@ -178,7 +179,18 @@ class OriginalEquation:
         conditions = {k: equilibrated(m).condition for k, m in named.items() if m is not None}
         # A discrete equation does not invert R, which may well be singular.
         largest = _SINGULAR if self.discrete else np.inf
-        return {name: c for name, c in conditions.items() if _NEARLY_SINGULAR < c <= largest}
+        return {k: c for k, c in conditions.items() if _NEARLY_SINGULAR[k] < c <= largest}
+
+    def without_e(self) -> "OriginalEquation":
+        """The equation for E†XE, in E⁻¹A and E⁻¹B.
+
+        Raises:
+            LinAlgError: E is singular to double precision.
+        """
+        if self.e is None:
+            return self
+        a, b = (Extended.of(self.e).solve(Extended.of(m)).rounded for m in (self.a, self.b))
+        return dataclasses.replace(self, a=a, b=b, e=None)
 
 
 def _lyapunov(loop: Array, constant: Array) -> Array:

@@ -23,11 +23,15 @@ from cirqcare.riccati.original import OriginalEquation
 from cirqcare.riccati.units import by_largest_entries, power_of_two
 
 CAYLEY = "A classical Cayley transform made the discrete equation a continuous one."
-PRECISELY = "These steps were carried out with about 30 digits, since 16 were too few."
+PRECISELY = "The classical steps were carried out with about 30 digits, since 16 were too few."
+_E_INVERTED = "E was inverted classically and absorbed into A, Q and S."
+_R_INVERTED = "R was inverted classically to form the quadratic coefficient B R⁻¹ B†."
+_S_ABSORBED = "The cross term S was absorbed classically into A and Q."
 
 _SINGULAR = 1e14
 """The condition number, after equilibration, from which a matrix counts as singular."""
 
+_SINGULAR_WITH_MORE_DIGITS = 1e15
 _MOST_ROUNDING = 1e-3
 
 _CANCELLED = 1e-6
@@ -82,7 +86,30 @@ def scipy_equation(
 
 
 def reduce_equation(equation: OriginalEquation) -> Reduced:
-    """The reduction in double precision, in the given units or else in even ones."""
+    """The reduction in double precision, or with more digits if R or E is too much for that."""
+    try:
+        return _in_double_precision(equation)
+    except (InputError, NoSolutionError) as refusal:
+        if not 0 < max(equation.nearly_singular().values(), default=0) < _SINGULAR_WITH_MORE_DIGITS:
+            raise
+        try:
+            return reduce_precisely(equation, _steps_of(equation))
+        except np.linalg.LinAlgError:
+            raise refusal from None
+
+
+def _steps_of(equation: OriginalEquation) -> tuple[str, ...]:
+    taken = {
+        _E_INVERTED: equation.e is not None,
+        CAYLEY: equation.discrete,
+        _R_INVERTED: not equation.discrete,
+        _S_ABSORBED: not equation.discrete and equation.s is not None and equation.s.any(),
+    }
+    return tuple(step for step, is_taken in taken.items() if is_taken)
+
+
+def _in_double_precision(equation: OriginalEquation) -> Reduced:
+    """In the given units, or else in even ones."""
     with np.errstate(all="ignore"):
         try:
             return _reduce(equation)
@@ -106,7 +133,7 @@ def reduce_precisely(equation: OriginalEquation, steps: tuple[str, ...]) -> Redu
         if not candidates:
             raise np.linalg.LinAlgError("The pencil is singular.")
         hamiltonian = max(candidates, key=_relative_gap) if candidates[1:] else candidates[0]
-        return _unscaled(_blocks(hamiltonian, (*steps, PRECISELY)), scale)
+        return _unscaled(_blocks(hamiltonian, tuple(dict.fromkeys((*steps, PRECISELY)))), scale)
 
 
 def _reduce(equation: OriginalEquation) -> Reduced:
@@ -158,8 +185,7 @@ def _control_problem(equation: OriginalEquation) -> ControlProblem:
             "E is so near to singular that rounding decides the solution: inverting it leaves "
             "less than three digits of Q. Eliminate the nearly algebraic states."
         )
-    step = "E was inverted classically and absorbed into A, Q and S."
-    return ControlProblem(a @ inverse, b, q, r, inverse.conj().T @ s, (*steps, step))
+    return ControlProblem(a @ inverse, b, q, r, inverse.conj().T @ s, (*steps, _E_INVERTED))
 
 
 def reduce_continuous(problem: ControlProblem) -> Reduced:
@@ -171,9 +197,9 @@ def reduce_continuous(problem: ControlProblem) -> Reduced:
             "R is singular, and the continuous equation holds R⁻¹. Give every input a cost. "
             "If the equation is a discrete one, say so (--discrete)."
         )
-    steps += ("R was inverted classically to form the quadratic coefficient B R⁻¹ B†.",)
+    steps += (_R_INVERTED,)
     if s.any():
-        steps += ("The cross term S was absorbed classically into A and Q.",)
+        steps += (_S_ABSORBED,)
     return Reduced(
         a - b @ inverse @ s.conj().T,
         hermitian_part(b @ inverse @ b.conj().T),
@@ -277,8 +303,9 @@ def _cayley(m: Array, ell: Array, scale: Array, steps: tuple[str, ...]) -> Reduc
     if not candidates:
         raise NoSolutionError(
             "The discrete equation has no stabilizing solution: its pencil is singular or has "
-            "eigenvalues on the unit circle. Check that (A, B) is stabilizable and that Q "
-            "weighs every undamped mode."
+            "eigenvalues on the unit circle. Check that (A, B) is stabilizable, that Q weighs "
+            "every undamped mode, and that every combination of inputs has an effect or a cost "
+            "in R."
         )
     hamiltonian = max(candidates, key=_relative_gap) * scale[:, None] / scale
     return _blocks(hamiltonian, (*steps, CAYLEY))

@@ -7,6 +7,7 @@ import scipy.linalg
 import scipy.sparse
 
 from cirqcare.errors import InputError, LimitError, NoSolutionError
+from cirqcare.riccati.classical import schur_solution
 from cirqcare.riccati.problem import RiccatiProblem
 
 
@@ -172,10 +173,11 @@ def test_discrete_equations_without_a_solution():
 
 
 @pytest.mark.parametrize("build", [RiccatiProblem.continuous, RiccatiProblem.discrete])
-def test_an_e_that_cancels_the_digits_of_q_is_refused(build):
-    e, one = np.array([[1, 1], [1, 1 + 1e-9]]), np.eye(2)
-    with pytest.raises(InputError, match="rounding decides"):
-        build(e / 2, one, e.T @ e, one, e)
+def test_an_e_that_cancels_the_digits_of_q_is_inverted_with_more(build):
+    e, one = np.array([[1, 1], [1, 1 + 2.0**-25]]), np.eye(2)
+    problem, plain = build(e / 2, one, e.T @ e, one, e), build(one / 2, one, one, one)
+    assert "30 digits" in problem.reductions[-1]
+    assert np.allclose(schur_solution(problem), schur_solution(plain), rtol=0, atol=1e-12)
     units = np.diag([1, 1e-9])
     assert build(units / 2, one, units @ units, one, units).dimension == 2
 
