@@ -97,12 +97,13 @@ class EquationPlan(Plan):
         """How the equation was read, and the classical work that the plan's figures rest on."""
         notes = [*self.original.notes, *self.problem.reductions]
         if np.any(self.scale != 1):
-            notes.append("H was scaled by powers of two, which is undone in X.")
+            notes.append("The states were rescaled by powers of two. X is given in your units.")
         if self.scaling_saving >= _WORTH_A_NOTE:
             without = f"a circuit takes {self.scaling_saving:.2g} times the queries"
             notes.append(
-                "The cost rests on a scaling taken from a classical solution X. Scaled from H "
-                f"alone, {without if math.isfinite(self.scaling_saving) else 'no plan is found'}."
+                "The cost rests on a scaling taken from a classical solution X. Scaled from the "
+                "coefficients alone, "
+                f"{without if math.isfinite(self.scaling_saving) else 'no plan is found'}."
             )
         preconditioned = isinstance(self.solution.projector, PreconditionedProjectorPlan)
         if self.method == PRECONDITIONED and not preconditioned:

@@ -14,7 +14,7 @@ from cirqcare.gates.counts import count_gates
 from cirqcare.options.settings import MATRIX, MatrixKeywords, Settings, lists_options
 from cirqcare.plans import Plan, as_plan
 from cirqcare.riccati.coefficients import MatrixLike
-from cirqcare.riccati.diagnosis import near_singularities
+from cirqcare.riccati.diagnosis import is_discrete, near_singularities
 from cirqcare.riccati.problem import RiccatiProblem, original_of
 from cirqcare.solver.equation import EquationPlan, equation_plan
 
@@ -27,15 +27,22 @@ class Solution(Report):
     """The solution that the circuit encodes, and what the circuit costs.
 
     Attributes:
-        matrix: X̃, with the scaling undone. It is read from the circuit's blocks and angles.
+        matrix: The answer X̃, in the given units. It is read from the circuit's blocks and angles.
+            In JSON it is `solution`, with any imaginary part in `solution_imaginary`.
         residual: The residual of XQX − XP − P†X − R at X̃, over the sum of its terms' norms.
-        error_bound: The bound on ‖X̃ − X‖/‖X‖ that the plan guarantees.
+        error_bound: The bound on ‖X̃ − X‖/‖X‖ that the plan guarantees, in the spectral norm.
         classical_difference: The same distance, measured to a classical solution of the equation
             as it was given.
-        alpha_solution: The normalization of U_X, which encodes the scaled solution.
-        queries_per_circuit: Calls to U_H or its inverse in U_X.
+        dimension: The number of rows of X.
+        alpha_hamiltonian: The normalization of the oracle that a query calls. It encodes the
+            equation's Hamiltonian matrix H, or with preconditioned resolvents its remainder W.
+        alpha_solution: The normalization of the circuit U_X, which encodes the scaled solution.
+        queries_per_circuit: Calls to the oracle or its inverse in U_X.
         qubits: The qubits of U_X, work qubits included, in the compact style.
+        method: The name of the algorithm.
+        simulator: Always "blocks": the matrix is worked out from the circuit's own angles.
         notes: How the equation was read, and what was done classically.
+        plan: Every parameter of the circuit, with the bounds that it rests on.
         original_residual: The same as `residual`, in the equation as it was given.
     """
 
@@ -56,7 +63,7 @@ class Solution(Report):
 
     @property
     def circuit(self) -> BlockEncoding:
-        """U_X."""
+        """The block-encoding U_X, a Cirq gate."""
         return self.plan.circuit
 
     def __repr__(self) -> str:
@@ -67,18 +74,27 @@ class Solution(Report):
 
     def _rows(self) -> list[tuple[str, ...]]:
         shown = np.array2string(self.matrix, precision=6, threshold=36, suppress_small=False)
+        unit = " of the norm of X" if self.plan.norm else ""
         return [
-            ("X =",),
+            ("solution X =",),
             *((line,) for line in shown.splitlines()),
-            ("error bound", f"{self.error_bound:.2e} of ‖X‖"),
-            ("from classical", f"{self.classical_difference:.2e} of ‖X‖"),
-            ("residual", f"{self.original_residual:.2e} of the equation's terms"),
-            ("method", self.method),
+            ("error at most", f"{self.error_bound:.2e}{unit}"),
+            ("  against a classical solver", f"{self.classical_difference:.2e}{unit}"),
+            ("residual", f"{self.original_residual:.2e} of the size of the equation's terms"),
+            ("equation", _kind_of(self.plan)),
+            ("method", f"{self.method}, {self.plan.encoding} encoding"),
             ("queries per circuit", format_count(self.queries_per_circuit)),
             ("qubits", str(self.qubits)),
             ("simulated by", "blocks: the matrix that the circuit's own angles encode"),
             *(("note", note) for note in self.notes),
         ]
+
+
+def _kind_of(plan: EquationPlan) -> str:
+    time = "discrete" if is_discrete(plan.original) else "continuous"
+    which = "anti" * plan.settings.equation.antistabilizing + "stabilizing"
+    size = plan.original.dimension
+    return f"{time} time, {size:,} × {size:,}, {which} solution"
 
 
 @lists_options(MATRIX, use="matrix")
@@ -182,8 +198,8 @@ def _on_small_entries(plan: EquationPlan, matrix: Array) -> list[str]:
         return []
     row = states[errors.argmax()] + 1
     return [
-        f"The error bound is relative to ‖X‖. The small entry X[{row}, {row}] is off by "
-        f"{errors.max():.1e} of itself; a smaller ε sharpens it."
+        f"The error bound is relative to the norm of X. The small entry in row and column {row} is "
+        f"off by {errors.max():.1e} of itself; a smaller --epsilon sharpens it."
     ]
 
 

@@ -190,9 +190,15 @@ class Trace(Report):
     """An estimate of Tr(BX).
 
     Attributes:
+        value: The estimate.
         error_bound: Absolute. It holds except with the failure probability.
+        failure_probability: The chance that the estimate is further off than that.
         encoded_value: What the circuit holds before sampling. None if a sampler ran it.
         classical_value: From a classical solver, for comparison only.
+        queries_per_circuit: Calls to the oracle or its inverse in one circuit for X.
+        queries_total: Such calls in all shots together.
+        qubits: The qubits of the widest circuit that is run.
+        plan: Every parameter of the circuits.
         notes: How the equation was read, and what was done classically.
     """
 

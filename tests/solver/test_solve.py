@@ -108,6 +108,17 @@ def test_the_answer_comes_from_the_phases():
     )
 
 
+def test_a_wrong_circuit_is_reported_as_what_was_seen():
+    plan = plan_equation(random_problem(0, size=2))
+    projector = plan.solution.projector
+    turned = dataclasses.replace(
+        projector, weights=projector.weights * 1j ** np.isinf(projector.nodes)
+    )
+    wrong = dataclasses.replace(plan, solution=dataclasses.replace(plan.solution, projector=turned))
+    with pytest.raises(LimitError, match=r"away from a classical .* more than rounding accounts"):
+        solve(wrong)
+
+
 def test_h_may_be_given_by_encodings_of_its_blocks():
     matrices = random_control(6)[:4]
     problem = RiccatiProblem.continuous(*matrices)
