@@ -16,7 +16,7 @@ from cirqcare.fault_tolerant.rewrites import Rewrite, rewrites
 from cirqcare.fault_tolerant.routines import estimate_operands, link
 from cirqcare.fault_tolerant.synthesis import LEAST_ERROR
 from cirqcare.gates.composite import COMPACT, Composite, Style
-from cirqcare.gates.counts import count_gates
+from cirqcare.gates.counts import count_gates, rounded_rotations
 from cirqcare.gates.primitives import Primitive
 from cirqcare.gates.rotations import t_gates_per_rotation
 from cirqcare.gates.unroll import unroll
@@ -63,7 +63,7 @@ class Target:
 
     def table_error(self, gate: Composite) -> float:
         """How far the rounding of its angle tables may move the circuit."""
-        return count_gates(gate, self.style).table_rotations * math.pi / 2**self.style.angle_bits
+        return rounded_rotations(gate, self.style).total() * math.pi / 2**self.style.angle_bits
 
     def gates_per_rotation(self, gate: Composite) -> float:
         error = self.rotation_error(gate)

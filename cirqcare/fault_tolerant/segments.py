@@ -28,6 +28,7 @@ _TURNS = {
 }
 _ANGLE_TOLERANCE = 1e-11
 _MOST_FAULTS = 1000
+ANGLES_DIFFER = "the angles differ"
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def compare(expected: Iterable[Operation], found: Iterable[Operation], check: st
             break
         if old.end and new.end and not _same_angle(old.end[0], new.end[0]):
             ends = [Segment(new.start + len(new.cliffords), (), side.end) for side in (old, new)]
-            faults.append(_locate(check, number, ends[0], ends[1], (), "the angles differ"))
+            faults.append(_locate(check, number, ends[0], ends[1], (), ANGLES_DIFFER))
     return Comparison(segments, gates, faults)
 
 

@@ -24,6 +24,7 @@ from cirqcare.progress import stage
 from cirqcare.workflows.cost import style_within
 from cirqcare.workflows.parts import CircuitPart, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
+from cirqcare.workflows.refits import open_fits
 from cirqcare.workflows.run import IMAGINARY, Run
 from cirqcare.workflows.workload import check_max_qubits
 
@@ -76,6 +77,7 @@ class Export(Report):
         estimated_t_gates: What the rule of `estimate_cost` gives for the same circuit: four for
             each of `toffolis`, and a mean number for each rotation.
         max_qubits: The limit on `qubits` that was asked for.
+        fits: Numbers that identify the fitted polynomials, so that they can be found again.
     """
 
     path: str = field(metadata={"json": False})
@@ -104,6 +106,7 @@ class Export(Report):
     t_gates: int | None = None
     estimated_t_gates: int | None = None
     max_qubits: int | None = None
+    fits: tuple[float, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Export of the {self.details['part']} to {self.path!r}: {self.qubits} qubits>"
@@ -305,6 +308,7 @@ def _describe(
         t_gates=compiled.t_gates if compiled and rotation_error else None,
         estimated_t_gates=_estimated_t_gates(counts, rotation_error) if rotation_error else None,
         max_qubits=shape.max_qubits,
+        fits=tuple(open_fits(part.encoding)),
     )
 
 

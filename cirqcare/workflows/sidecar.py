@@ -5,11 +5,13 @@ changed since. So the sidecar's record comes before today's defaults.
 """
 
 import dataclasses
+import functools
 import json
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +20,7 @@ from numpy.typing import ArrayLike
 from cirqcare.encodings.registry import ENCODINGS
 from cirqcare.energy.methods.registry import METHODS
 from cirqcare.energy.problem import problem_of
-from cirqcare.errors import CirqcareError, InputError
+from cirqcare.errors import CirqcareError, IgnoredOptionWarning, InputError
 from cirqcare.fault_tolerant.synthesis import LETTERS
 from cirqcare.formats.text import FilePath, read_text, reading
 from cirqcare.options.base import flag_of
@@ -30,6 +32,7 @@ from cirqcare.plans import Plan
 from cirqcare.workflows.export import sidecar_of
 from cirqcare.workflows.parts import CircuitPart, part_of
 from cirqcare.workflows.planning import is_equation
+from cirqcare.workflows.refits import nudges, open_fits, same_fits
 
 # What release 0.1 chose from, its default first. A trace's sidecar did not name the encoding.
 _FIRST_METHODS = ("tuned", "coupling")
@@ -86,18 +89,50 @@ class Sidecar:
         flags = [f"{flag_of(name)} {value}" for name, value in plain.items()]
         return " ".join(flags + [flag_of(name) for name, on in switches.items() if on])
 
+    @property
+    def fits(self) -> list[float] | None:
+        """Those of `open_fits`, which release 0.1 did not record."""
+        fits = self.facts.get("fits")
+        return fits if isinstance(fits, list) and all(isinstance(x, float) for x in fits) else None
+
     def describes(self, part: CircuitPart) -> bool:
         """Whether the normalization, if one is recorded, is the part's."""
         alpha = self.facts.get("alpha")
         return not isinstance(alpha, float) or math.isclose(alpha, part.alpha, rel_tol=1e-9)
 
 
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A circuit that a file may hold.
+
+    Attributes:
+        replan: Plans it again with ε times a factor. A user's own plan has no such function.
+    """
+
+    part: CircuitPart
+    replan: Callable[[float], CircuitPart] | None = None
+
+    def refitted(self, wanted: list[float] | None) -> Iterator[CircuitPart]:
+        """The same circuit with each other fit that rounding can give, or with the wanted one."""
+        seen = [open_fits(self.part.encoding)]
+        if self.replan is None or not seen[0] or (wanted and same_fits(wanted, seen[0])):
+            return
+        for part in map(self.replan, nudges()):
+            fits = open_fits(part.encoding)
+            if wanted and same_fits(fits, wanted):
+                yield part
+                return
+            if not wanted and not any(same_fits(fits, earlier) for earlier in seen):
+                seen.append(fits)
+                yield part
+
+
 def candidates(
     source: object, shape: CircuitOptions, settings: Settings, b: ArrayLike | None, sidecar: Sidecar
-) -> Iterator[CircuitPart]:
+) -> Iterator[Candidate]:
     """The circuits that these options may have meant when a file was written, likeliest first."""
     if isinstance(source, Plan):
-        yield part_of(source, shape, settings, b)
+        yield Candidate(part_of(source, shape, settings, b))
         return
     method = sidecar.choice("method", METHODS)
     encoding = sidecar.choice("encoding", ENCODINGS.meanings())
@@ -126,6 +161,14 @@ def candidates(
     attempts = [(settled, attempt) for attempt in _distinct(tries)]
     if settled is not source and encodings == ["integrals"]:
         attempts += [(source, attempt) for attempt in earlier]
+
+    def replan(problem: object, attempt: Settings, factor: float) -> CircuitPart:
+        solver = attempt.solver
+        epsilon = factor * (solver.energy_error() if is_energy else solver.relative_error())
+        solver = SolverOptions.of({**solver.given(), "epsilon": epsilon})
+        with warnings.catch_warnings(action="ignore", category=IgnoredOptionWarning):
+            return part_of(problem, shape, dataclasses.replace(attempt, solver=solver), b)
+
     refusals, built = [], False
     for molecule, attempt in attempts:
         try:
@@ -133,7 +176,9 @@ def candidates(
         except CirqcareError as refusal:
             refusals.append((attempt != settings, refusal))
         else:
-            yield part
+            # The preconditioned method takes each fit to its optimum, which is unique.
+            unique = part.details.get("method") == "preconditioned"
+            yield Candidate(part, None if unique else functools.partial(replan, molecule, attempt))
     if not built:
         raise min(refusals, key=lambda pair: pair[0])[1]
 

@@ -13,7 +13,7 @@ from cirqcare._report import format_count
 from cirqcare.errors import LimitError
 from cirqcare.fault_tolerant.compiler import CompiledGate, Target
 from cirqcare.fault_tolerant.operations import MEASURE, Operation
-from cirqcare.fault_tolerant.segments import Fault, compare, stim_text
+from cirqcare.fault_tolerant.segments import ANGLES_DIFFER, Fault, compare, stim_text
 from cirqcare.fault_tolerant.verification import Verification, verify_gate
 from cirqcare.formats.atomic import check_not_input, check_writable, write_files
 from cirqcare.formats.read.qasm import Reader
@@ -25,7 +25,7 @@ from cirqcare.progress import stage
 from cirqcare.workflows.export import sidecar_of, target_for
 from cirqcare.workflows.parts import CircuitPart, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
-from cirqcare.workflows.sidecar import Sidecar, candidates
+from cirqcare.workflows.sidecar import Candidate, Sidecar, candidates
 from cirqcare.workflows.workload import check_max_qubits
 
 _RUN_KEYS = (("measured_qubits", "energy_by_outcome"), ("imaginary_qubits", "imaginary_by_outcome"))
@@ -97,8 +97,8 @@ def verify_circuit(
         with reading(circuit) as file:
             head = Reader(text_lines(file))
         sidecar = Sidecar.beside(circuit, clifford_t=shape.synthesizes)
-        parts = candidates(source, shape, settings, b, sidecar)
-        result = _against_best(file, head, sidecar, ((p, target_for(p, shape)) for p in parts))
+        tries = candidates(source, shape, settings, b, sidecar)
+        result = _against_best(file, head, sidecar, shape, tries)
     if stim is not None:
         write_files({stim: _stim_lines(result.compiled)})
     return result
@@ -116,22 +116,33 @@ def _stim_lines(circuit: CompiledGate) -> Iterator[str]:
 
 
 def _against_best(
-    file: Path, head: Reader, sidecar: Sidecar, circuits: Iterable[tuple[CircuitPart, Target]]
+    file: Path, head: Reader, sidecar: Sidecar, shape: CircuitOptions, tries: Iterable[Candidate]
 ) -> Verification:
     """The first circuit that the file passes as, or else the faults against the likeliest."""
     seen: list[tuple[CircuitPart, Target]] = []
-    failed = None
-    for part, target in circuits:
+    failed: list[tuple[Candidate, Verification]] = []
+    for candidate in tries:
+        part = candidate.part
         if any(part.gate == earlier.gate for earlier, _ in seen):
             continue
-        seen.append((part, target))
+        seen.append((part, target := target_for(part, shape)))
         if target.qubits(part.gate) == head.qubits and sidecar.describes(part):
             result = _against(file, head.version, sidecar, part, target)
             if result.passed:
                 return result
-            failed = failed or result
+            failed.append((candidate, result))
+    # Another fit has other angles. Only in tables and in Clifford+T do those change the gates.
+    hidden = shape.spends_qubits or shape.synthesizes or sidecar.fits
+    for candidate, result in failed:
+        if hidden or all(fault.message.endswith(ANGLES_DIFFER) for fault in result.faults):
+            for part in candidate.refitted(sidecar.fits):
+                other = _against(file, head.version, sidecar, part, target_for(part, shape))
+                if other.passed or sidecar.fits:
+                    return other
+    if failed:
+        return failed[0][1]
     as_wide = [(part, target) for part, target in seen if target.qubits(part.gate) == head.qubits]
-    return failed or _against(file, head.version, sidecar, *(as_wide or seen)[0])
+    return _against(file, head.version, sidecar, *(as_wide or seen)[0])
 
 
 def _against(
