@@ -1,7 +1,9 @@
 """Inverse polynomials of a fixed degree that trade their error against their scale.
 
 In a multiplexed QSVT every member may use the whole degree. With P = p/c ≈ 1/x, a member costs
-normalization in proportion to max |P| = 1/c, and bias in proportion to max |P − 1/x| on its window.
+normalization in proportion to max |P| = 1/c, and bias in proportion to the mean of |P − 1/x| over
+the singular values that the state populates. Where the state is known to lie mostly in the middle
+of its window, P may stray further at the ends, and both the degree and 1/c fall.
 """
 
 import functools
@@ -13,25 +15,49 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare.approximation import chebyshev
 from cirqcare.approximation.inversion import InversePolynomial, inverse_polynomial_of_degree
-from cirqcare.approximation.window import exchanged_reference, first_reference
 
-MOST_FITTED_DEGREE = 201
+MOST_FITTED_DEGREE = 161
 
 _CEILING = 0.998
-_GRID_DENSITY = 8
+_WINDOW_DENSITY = 6
+_PEAK_DENSITY = 16
 _CHECK_DENSITY = 64
-_MOST_EXCHANGES = 15
-_LEVEL_ENOUGH = 1.005
-_RUNG = 2.5
-_LEAST_RATIO = 1e-10
+_PIVOTS_PER_TERM = 14
+_NEAR_ENOUGH = 1.003
 # At the best trade, error times price is about this fraction of 1/c.
 _USUAL_TRADE = 0.04
-# A closed form with a relative error of this over the price has degree to spare.
-_AMPLE = 1e-4
+# Past this price the pivots of a fit drown in rounding.
+_MOST_PRICE = 1e9
+# The error may double where x² is the root of this many spreads from the centre.
+_FLATNESS = 2.0
+_LEAST_SPREAD = 0.01
+
+
+class Spectra(NamedTuple):
+    """What is known of the singular values x of several matrices, each acting on a state.
+
+    Attributes:
+        lower: A bound on all of them from below, and `upper` from above.
+        centre: Any number near the mean of x² in the state.
+        spread: A bound on the root mean square of x² − centre in the state. It may be infinite.
+    """
+
+    lower: Array
+    upper: Array
+    centre: Array
+    spread: Array
+
+    def tolerance(self, x: Array) -> Array:
+        """A positive function, at a row of points for each matrix, whose mean is at most 1."""
+        reach = np.maximum(self.upper**2 - self.centre, self.centre - self.lower**2)
+        spread = np.maximum(self.spread, _LEAST_SPREAD * reach)
+        useful = 1.5 * spread < reach
+        distance = (x**2 - self.centre[:, None]) / np.where(useful, spread, 1)[:, None]
+        return np.where(useful[:, None], (_FLATNESS + distance**2) / (_FLATNESS + 1), 1.0)
 
 
 class Inverse(NamedTuple):
-    """A polynomial, and a bound on |p(x)/c − 1/x| over its window."""
+    """A polynomial, and a bound on the mean of |p(x)/c − 1/x| in the state."""
 
     polynomial: InversePolynomial
     deviation: float
@@ -52,93 +78,124 @@ def degree_for(lower: float, error: float) -> int:
     return 2 * max(math.ceil(math.acosh(max(1 / error, 1)) / rate), 1) - 1
 
 
-def cheapest_inverse(
-    lower: float, upper: float, degree: int, price: float, *, fit: bool = True
-) -> Inverse:
-    """The polynomial up to an odd degree with about the least 1/c + price·deviation.
+def cheapest_inverses(
+    spectra: Spectra, degree: int, price: float, *, fit: bool = True
+) -> list[Inverse]:
+    """For each matrix, the polynomial up to an odd degree with the least 1/c + price·deviation.
 
     Args:
-        fit: Fit it to the window [lower, upper]. Otherwise take a closed form, which is quick.
+        fit: Fit them to the spectra. Otherwise take closed forms, which is quick.
 
-    >>> cheap, exact = (cheapest_inverse(0.4, 0.8, 9, price) for price in (1, 1000))
-    >>> cheap.polynomial.scale > exact.polynomial.scale, cheap.deviation > exact.deviation
-    (True, True)
+    >>> spectra = Spectra(*np.array([[0.3, 0.8, 0.3, np.inf], [0.3, 0.8, 0.3, 0.03]]).T)
+    >>> anywhere, central = cheapest_inverses(spectra, 9, 30)
+    >>> central.deviation < anywhere.deviation / 2
+    True
     """
-    ratio = _USUAL_TRADE / price
-    best = _closed_form(lower, min(degree, degree_for(lower, ratio)))
-    degree = min(degree, degree_for(lower, _AMPLE / price))
-    if not fit or degree > MOST_FITTED_DEGREE:
+    best = [
+        _closed_form(lower, min(degree, degree_for(lower, _USUAL_TRADE / price)))
+        for lower in spectra.lower.tolist()
+    ]
+    if not fit or degree > MOST_FITTED_DEGREE or price > _MOST_PRICE:
         return best
-    least = _closed_form(lower, degree).polynomial.error * upper**2 / _RUNG
-    start = round(math.log(max(ratio, least, _LEAST_RATIO)) / math.log(_RUNG))
-
-    def at(rung: int) -> Inverse:
-        return _fitted(lower, upper, degree, _RUNG**rung) or best
-
-    found = at(start)
-    for step in (-1, 1):
-        rung = start + step
-        while _LEAST_RATIO < _RUNG**rung < 1 and at(rung).cost(price) < found.cost(price):
-            found, rung = at(rung), rung + step
-        if rung != start + step:
-            break
-    return min(found, best, key=lambda inverse: inverse.cost(price))
+    fitted = _verified(_fitted(spectra, (degree + 1) // 2, price), spectra)
+    return [
+        closed if found is None or closed.cost(price) <= found.cost(price) else found
+        for closed, found in zip(best, fitted, strict=True)
+    ]
 
 
-@functools.lru_cache(maxsize=64)
-def _grid(lower: float, upper: float, count: int) -> tuple[Array, Array]:
-    """Points that crowd against both sides of the window's ends, and the basis at them."""
-    sides = np.sin(np.linspace(0, np.pi / 2, _GRID_DENSITY * count)[1:-1])
-    above = np.cos(math.acos(upper) * sides) if upper < 1 else []
-    window = _window_points(lower, upper, _GRID_DENSITY * count)
-    x = np.unique(np.concatenate([lower * sides, window, above, [1.0]]))
-    return x, chebyshev.odd_basis(x, count)
-
-
-def _window_points(lower: float, upper: float, cells: int) -> Array:
-    """Points whose squares are the extrema of a Chebyshev polynomial on the window."""
+def _window_points(spectra: Spectra, cells: int) -> Array:
+    """A row of points for each window, whose squares are the extrema of a Chebyshev polynomial."""
+    lower, upper = spectra.lower[:, None], spectra.upper[:, None]
     squares = lower**2 + (upper**2 - lower**2) * np.sin(np.linspace(0, np.pi / 2, cells + 1)) ** 2
     return np.clip(np.sqrt(squares), lower, upper)
 
 
-@functools.lru_cache(maxsize=2**14)
-def _fitted(lower: float, upper: float, degree: int, ratio: float) -> Inverse | None:
-    """Remez's fit with the least u for which |P| ≤ u, and |P − 1/x| ≤ ratio·u on the window."""
-    count = (degree + 1) // 2
-    x, basis = _grid(lower, upper, count)
-    inside = (x >= lower) & (x <= upper)
-    centre, radius = inside / x, np.where(inside, ratio, 1.0)
-    reference, signs = first_reference(x, count), (-1.0) ** np.arange(count + 1)
-    for _ in range(_MOST_EXCHANGES + count // 2):
-        system = np.column_stack([basis[reference], signs * radius[reference]])
-        try:
-            solution = np.linalg.solve(system, centre[reference])
-        except np.linalg.LinAlgError:
-            return None
-        terms, level = solution[:-1], solution[-1]
-        deviation = (centre - basis @ terms) / radius
-        if not np.abs(deviation).max() > _LEVEL_ENOUGH * abs(level):
+def _basis(x: Array, count: int) -> Array:
+    return chebyshev.odd_basis(x.ravel(), count).reshape(*x.shape, count)
+
+
+def _fitted(spectra: Spectra, count: int, price: float) -> Array:
+    """The terms of each P with the least u + e, for |P| ≤ u and price·|P − 1/x| ≤ e·tolerance.
+
+    These are small linear programs of one shape, so the dual simplex method takes a step in all
+    of them at once. SciPy's solver would take longer to set each one up.
+    """
+    x = _window_points(spectra, _WINDOW_DENSITY * count)
+    scales = price / spectra.tolerance(x)
+    window, targets = _basis(x, count) * scales[..., None], scales / x
+    everywhere = _basis(np.sin(chebyshev.odd_nodes(_PEAK_DENSITY * count)), count)
+    # Each row is an active constraint on (terms, u, e), with its right side last. At first they
+    # are e ≥ 0 and bounds on P of alternating sign, whose multipliers are positive.
+    extrema = np.sin(np.pi * (np.arange(count + 1) + 0.5) / (2 * count + 1))
+    first = np.zeros((count + 2, count + 3))
+    first[:-1, :count] = _basis(extrema, count) * (-1.0) ** np.arange(count + 1)[:, None]
+    first[:-1, count] = first[-1, count + 1] = -1
+    inverse = np.tile(np.linalg.inv(first[:, :-1]), (len(x), 1, 1))
+    sides = np.zeros((len(x), count + 2))
+    best, costs = np.zeros((len(x), count)), np.full(len(x), np.inf)
+    live = np.arange(len(x))
+    for _ in range(_PIVOTS_PER_TERM * (count + 2)):
+        each, solution = np.arange(len(live)), (inverse @ sides[..., None])[..., 0]
+        terms, levels = solution[:, :count], solution[:, count:]
+        values = terms @ everywhere.T, (window @ terms[..., None])[..., 0] - targets
+        top, miss = (np.abs(value).argmax(axis=1) for value in values)
+        worst = np.column_stack([values[0][each, top], values[1][each, miss]])
+        cost = np.abs(worst).sum(axis=1)
+        better = cost < costs[live]
+        best[live[better]], costs[live[better]] = terms[better], cost[better]
+
+        # An excess of e counts for less than one of u, as the price has made its rows long.
+        excess = np.abs(worst) - levels
+        kind = (excess[:, 1] > 3 * excess[:, 0]).astype(int)
+        sign = np.sign(worst[each, kind])
+        row = np.zeros((len(live), count + 2))
+        row[:, :count] = sign[:, None] * np.where(
+            kind[:, None], window[each, miss], everywhere[top]
+        )
+        row[each, count + kind] = -1
+        shares = (row[:, None] @ inverse)[:, 0]
+        multipliers = np.maximum(-inverse[:, count:].sum(axis=1), 0)
+        usable = shares > 1e-11 * np.abs(shares).max(axis=1, keepdims=True)
+        leaving = np.where(usable, multipliers / np.where(usable, shares, 1), np.inf).argmin(axis=1)
+        going = usable.any(axis=1) & (costs[live] > _NEAR_ENOUGH * levels.sum(axis=1))
+        column = inverse[each, :, leaving] / np.where(going, shares[each, leaving], 1)[:, None]
+        shares[each, leaving] -= 1
+        inverse -= column[:, :, None] * shares[:, None]
+        sides[each, leaving] = kind * sign * targets[each, miss]
+        if not going.any():
             break
-        deviation[reference] = signs * (level or 1e-300)
-        reference = exchanged_reference(deviation, abs(level), count + 1)
-    return _verified(terms, lower, upper) if np.isfinite(terms).all() else None
+        if not going.all():
+            live, inverse, sides, window, targets = (
+                part[going] for part in (live, inverse, sides, window, targets)
+            )
+    return best
 
 
-def _verified(terms: Array, lower: float, upper: float) -> Inverse | None:
-    """Measures the fit afresh, between the points of its grid too."""
-    series, count = chebyshev.from_odd_terms(terms), len(terms)
-    peak = chebyshev.maximum_bound(series, oversampling=_CHECK_DENSITY)
-    if not peak > 0:
-        return None
+def _verified(terms: Array, spectra: Spectra) -> list[Inverse | None]:
+    """Measures the fits afresh, between the points of their grids too."""
+    count = terms.shape[1]
+    series = np.zeros((len(terms), 2 * count))
+    series[:, 1::2] = terms
+    x = _window_points(spectra, _CHECK_DENSITY * count)
+    values = np.polynomial.chebyshev.chebval(x, series.T[..., None], tensor=False)
     # xP − 1 is a cosine series of `count` terms in the angle that spaces these points, so by
     # Bernstein's inequality it bulges between two of them by at most this share of its maximum.
     bulge = (math.pi / _CHECK_DENSITY) ** 2 / 8
-    x = _window_points(lower, upper, _CHECK_DENSITY * count)
-    misses = np.abs(x * chebyshev.evaluate(series, x) - 1)
-    error = float(misses.max()) / (1 - bulge)
-    deviation = float(np.max((np.maximum(misses[1:], misses[:-1]) + bulge * error) / x[:-1]))
-    scale = _CEILING / peak
-    polynomial = InversePolynomial(
-        2 * count - 1, scale, error, lower, upper, scale, tuple(terms.tolist())
-    )
-    return Inverse(polynomial, deviation)
+    misses = np.abs(x * values - 1)
+    errors = misses.max(axis=1) / (1 - bulge)
+    most = (np.maximum(misses[:, 1:], misses[:, :-1]) + bulge * errors[:, None]) / x[:, :-1]
+    nearest = np.clip(np.sqrt(np.maximum(spectra.centre, 0))[:, None], x[:, :-1], x[:, 1:])
+    deviations = np.max(most / spectra.tolerance(nearest), axis=1)
+    found: list[Inverse | None] = []
+    for k, row in enumerate(series):
+        peak = chebyshev.maximum_bound(row, oversampling=_CHECK_DENSITY)
+        if not 0 < peak < math.inf:
+            found.append(None)
+            continue
+        scale, ends = _CEILING / peak, (float(spectra.lower[k]), float(spectra.upper[k]))
+        polynomial = InversePolynomial(
+            2 * count - 1, scale, float(errors[k]), *ends, scale, tuple(terms[k].tolist())
+        )
+        found.append(Inverse(polynomial, float(deviations[k])))
+    return found

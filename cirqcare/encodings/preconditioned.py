@@ -58,6 +58,7 @@ class RowRotation(Composite):
         axis: "y" or "z".
         angles: One row for each k, and one column for each state x or each level.
         levels: If given, the angle depends on x through its level only.
+        bits: Round the angles to multiples of 4π/2ᵇ.
     """
 
     axis: str
@@ -65,6 +66,7 @@ class RowRotation(Composite):
     select_bits: int
     system_bits: int
     levels: Levels | None = None
+    bits: int | None = None
 
     def _num_qubits_(self) -> int:
         return self.select_bits + self.system_bits + 1
@@ -79,7 +81,8 @@ class RowRotation(Composite):
     @cached_property
     def _rotation(self) -> TableRotation:
         table = np.pad(self.angles, ((0, 0), (0, 2**self._address_bits - self.angles.shape[1])))
-        return TableRotation(self.axis, table.ravel(), self.select_bits + self._address_bits)
+        address = self.select_bits + self._address_bits
+        return TableRotation(self.axis, table.ravel(), address, bits=self.bits)
 
     def steps(self, style: Style) -> Iterable[Step]:
         node, system, target, level = registers(
@@ -117,6 +120,7 @@ class PreconditionedShifts(Family):
         groups: W is block diagonal in so many groups of rows of one size. Its first system
             qubits name the group, and its circuit never changes them. They count as the last bits
             of k, so that each group can have its own polynomial.
+        angle_bits: Round φ to within π/2ᵇ, which shortens its table.
 
     >>> from cirqcare.encodings.matrices import WeightedEncoding
     >>> remainder = WeightedEncoding([[0, 0.25], [0.25, 0]], halves=True)
@@ -135,6 +139,7 @@ class PreconditionedShifts(Family):
     levels: Levels | None = None
     balanced: bool = False
     groups: int = 1
+    angle_bits: int | None = None
 
     def __post_init__(self) -> None:
         if not self.remainder.rows.matches(self.remainder.columns):
@@ -194,12 +199,14 @@ class PreconditionedShifts(Family):
         nodes, rows = bits_for(len(self.heights)), self.group_bits + self._row_bits
         phases = np.arctan2(self.heights[:, None], self.diagonal)
         if not self.balanced:
-            return [RowRotation("z", -2 * phases, nodes, rows, self.levels)]
+            return [RowRotation("z", -2 * phases, nodes, rows, self.levels, self.angle_bits)]
         # The qubit that chooses the branch is here the first bit of the node.
         roots = 2 * np.arccos(np.cos(phases) ** 0.5)
         first = np.pad(-2 * phases, ((0, 2**nodes - len(phases)), (0, 0)))
         return [
-            RowRotation(axis, np.vstack([table, roots]), nodes + 1, rows, self.levels)
+            RowRotation(
+                axis, np.vstack([table, roots]), nodes + 1, rows, self.levels, self.angle_bits
+            )
             for axis, table in (("z", first), ("y", np.zeros_like(first)))
         ]
 

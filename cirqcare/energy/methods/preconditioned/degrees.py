@@ -3,6 +3,9 @@
 A *term* is one node in one group. With b its state, it adds weight · ⟨⟨bᵀ| X ⊗ Y |b⟩⟩/‖b‖² to the
 energy, where X and Y are the two inverses. A circuit takes queries in proportion to the sum of the
 degrees, and it is called in proportion to its normalization over the error left for sampling.
+
+With X̂ and Ŷ the polynomials, X̂ ⊗ Ŷ − X ⊗ Y = (X̂ − X) ⊗ Y + X̂ ⊗ (Ŷ − Y). By Cauchy and Schwarz
+each part is at most the mean deviation of one polynomial in the state, times the other's norm.
 """
 
 import functools
@@ -14,21 +17,31 @@ import numpy as np
 
 from cirqcare._arrays import Array
 from cirqcare.approximation.inversion import InversePolynomial
-from cirqcare.approximation.tradeoff import cheapest_inverse, degree_for
+from cirqcare.approximation.tradeoff import (
+    MOST_FITTED_DEGREE,
+    Spectra,
+    cheapest_inverses,
+    degree_for,
+)
+from cirqcare.energy.methods.preconditioned.classes import in_classes
 from cirqcare.errors import LimitError
-from cirqcare.riccati.remainder import Windows
 
 # What the state and the reflections of one call cost, counted in queries.
 _OVERHEAD = 2
-# Windows are widened to these steps in the logarithm, so that like terms share a polynomial.
-_LOWER_STEP, _UPPER_STEP = 0.01, 0.03
-# The fits of one register, each counted by its degree, beyond which closed forms are taken.
-_MOST_FITTING = 8000
+# A fit takes time as the cube of its degree, so long polynomials are shared by more terms.
+_FEWEST_CLASSES, _MOST_CLASSES, _CLASSES_TIMES_DEGREE = 8, 32, 1000
+_USUAL_ERROR = 1e-2
+_LOWER_STEP = 0.01
 _MOST_DEGREE = 1e15
 
 
 class Inversions(NamedTuple):
-    """One register's polynomials, with the largest norm and the error that each inverse has."""
+    """One register's polynomials, with the largest norm that each inverse has, and its error.
+
+    Attributes:
+        errors: Bounds on the mean deviation in the state. They hold on average over the terms
+            that share a polynomial, with the weights that the register was given.
+    """
 
     polynomials: tuple[InversePolynomial, ...]
     norms: Array
@@ -44,33 +57,53 @@ class Register:
     """The matrices that one register inverts.
 
     Attributes:
-        windows: Their singular values, for each term.
+        spectra: Their singular values, for each term.
+        weights: What a deviation of 1 in each term may add to the energy's error.
         normalization: That of their encoding. None if they are phases, which need no polynomial.
     """
 
-    windows: Windows = field(repr=False)
+    spectra: Spectra = field(repr=False)
+    weights: Array = field(repr=False)
     normalization: float | None
 
     @functools.cached_property
-    def _scaled(self) -> list[tuple[float, float]]:
-        lower, upper = (np.log(ends / (self.normalization or 1)) for ends in self.windows)
-        lower = np.exp(np.minimum(np.floor(lower / _LOWER_STEP), -1) * _LOWER_STEP)
-        upper = np.exp(np.minimum(np.floor(upper / _UPPER_STEP) + 1, 0) * _UPPER_STEP)
-        return list(zip(lower.tolist(), upper.tolist(), strict=True))
+    def _scaled(self) -> Spectra:
+        """The spectra of the blocks that the encoding holds."""
+        (lower, upper, centre, spread), alpha = self.spectra, self.normalization or 1
+        upper = np.minimum(upper / alpha, 1)
+        return Spectra(
+            np.minimum(lower / alpha, upper), upper, centre / alpha**2, spread / alpha**2
+        )
 
     def first_degree(self, error: float) -> int:
-        return 0 if self.normalization is None else degree_for(min(self._scaled)[0], error)
+        return 0 if self.normalization is None else degree_for(self._scaled.lower.min(), error)
+
+    @functools.cached_property
+    def _classes(self) -> tuple[Spectra, Array]:
+        count = _CLASSES_TIMES_DEGREE // self.first_degree(_USUAL_ERROR)
+        count = min(max(count, _FEWEST_CLASSES), _MOST_CLASSES)
+        return in_classes(self._scaled, self.weights, count)
+
+    @functools.cached_property
+    def _windows(self) -> tuple[Spectra, Array]:
+        """Closed forms are quick, and depend on the lower end alone. So they share by that."""
+        steps, labels = np.unique(np.log(self._scaled.lower) // _LOWER_STEP, return_inverse=True)
+        lower = np.exp(np.minimum(steps, -1) * _LOWER_STEP)
+        return Spectra(lower, *np.ones((3, len(lower)))), labels
 
     def inversions(self, degree: int, price: float, fit: bool) -> Inversions:
         if self.normalization is None:
-            return Inversions((), np.ones(len(self._scaled)), np.zeros(len(self._scaled)))
-        distinct = set(self._scaled)
-        fit = fit and len(distinct) * degree <= _MOST_FITTING
-        found = {ends: cheapest_inverse(*ends, degree, price, fit=fit) for ends in distinct}
-        polynomials, deviations = zip(*(found[ends] for ends in self._scaled), strict=True)
+            return Inversions((), np.ones(len(self.weights)), np.zeros(len(self.weights)))
+        fit = fit and degree <= MOST_FITTED_DEGREE
+        spectra, labels = self._classes if fit else self._windows
+        polynomials, deviations = zip(
+            *cheapest_inverses(spectra, degree, price, fit=fit), strict=True
+        )
         norms = 1 / np.array([polynomial.scale for polynomial in polynomials])
         return Inversions(
-            polynomials, norms / self.normalization, np.array(deviations) / self.normalization
+            tuple(polynomials[label] for label in labels),
+            norms[labels] / self.normalization,
+            np.array(deviations)[labels] / self.normalization,
         )
 
 
@@ -85,8 +118,8 @@ class Degrees(NamedTuple):
 
 def cheapest_degrees(
     weights: Array,
-    first: Register,
-    second: Register,
+    spectra: tuple[Spectra, Spectra],
+    normalizations: tuple[float, float | None],
     *,
     error: float,
     least: float,
@@ -98,15 +131,19 @@ def cheapest_degrees(
         weights: Those of the terms.
         error: What the polynomials and the sampling may add to the energy's error together.
         least: A lower bound on the size of the energy. An amplitude near 1 is quicker to estimate.
-        fit: Fit the polynomials on their windows. Without, planning is quicker.
+        fit: Fit the polynomials to their spectra. Without, planning is quicker.
     """
-    registers, floors = (first, second), (first.windows.lower, second.windows.lower)
+    floors = spectra[0].lower, spectra[1].lower
+    registers = [
+        Register(own, weights / floor, normalization)
+        for own, floor, normalization in zip(spectra, floors[::-1], normalizations, strict=True)
+    ]
 
     def spread(normalization: float) -> float:
         return math.sqrt(max(normalization**2 - least**2, 0) + error**2)
 
     guess = 1.2 * float(np.sum(weights / (floors[0] * floors[1])))
-    price = 1.2 * spread(guess) ** 2 / (max(guess, error) * error)
+    price = 1.4 * spread(guess) ** 2 / (max(guess, error) * error)
 
     @functools.cache
     def inversions(register: int, degree: int, fitted: bool) -> Inversions:
@@ -114,7 +151,10 @@ def cheapest_degrees(
 
     def outcome(degrees: tuple[int, ...], fitted: bool) -> Degrees:
         x, y = (inversions(number, degree, fitted) for number, degree in enumerate(degrees))
-        bias = float(weights @ (x.errors / floors[1] + y.errors / floors[0] + x.errors * y.errors))
+        # This is how far the norm of X̂ on its window can pass that of X.
+        excess = 1 + max(polynomial.error for polynomial in x.polynomials)
+        excess = min(excess, float(np.max(x.norms * floors[0])))
+        bias = float(registers[0].weights @ x.errors + excess * registers[1].weights @ y.errors)
         calls = (
             spread(float(weights @ (x.norms * y.norms))) / (error - bias)
             if bias < error
@@ -133,15 +173,16 @@ def cheapest_degrees(
     best = outcome(degrees, False)
     for fitted in (False, True)[: 1 + fit]:
         found = outcome(degrees, fitted)
-        moves = [(number, sign) for sign in (-1, 1) for number in (0, 1) if degrees[number]]
-        failures = turn = 0
-        while failures < len(moves):
-            number, sign = moves[turn % len(moves)]
-            step = sign * 2 * max(degrees[number] // 30, 1)
-            trial = tuple(max(d + step, 1) if n == number else d for n, d in enumerate(degrees))
-            if (candidate := outcome(trial, fitted)).cost < found.cost:
-                found, degrees, failures = candidate, trial, 0
-            else:
-                failures, turn = failures + 1, turn + 1
+        for fraction in (4, 10, 30):
+            moves = [(number, sign) for sign in (-1, 1) for number in (0, 1) if degrees[number]]
+            failures = turn = 0
+            while failures < len(moves):
+                number, sign = moves[turn % len(moves)]
+                step = sign * 2 * max(degrees[number] // (2 * fraction), 1)
+                trial = tuple(max(d + step, 1) if n == number else d for n, d in enumerate(degrees))
+                if (candidate := outcome(trial, fitted)).cost < found.cost:
+                    found, degrees, failures = candidate, trial, 0
+                else:
+                    failures, turn = failures + 1, turn + 1
         best = min(best, found, key=lambda choice: choice.cost)
     return best

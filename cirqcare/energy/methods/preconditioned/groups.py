@@ -1,6 +1,7 @@
 """A molecule's matrices as groups of rows, each with a diagonal d and bounds on its remainder."""
 
 import abc
+import dataclasses
 import heapq
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.preconditioned import Levels
 from cirqcare.encodings.remainders import encode_groups
 from cirqcare.energy.encoded import EncodedMolecule
+from cirqcare.energy.methods.preconditioned.spreads import StoredBounds
 from cirqcare.errors import LimitError
 from cirqcare.riccati.bounds import COMPUTED, GIVEN
 from cirqcare.riccati.remainder import (
@@ -197,14 +199,18 @@ def stored_group(
     molecule: EncodedMolecule,
 ) -> Group:
     """The group with these matrices, which are the given rows of the molecule's."""
-    gap = molecule.problem.gap
+    gap, size = molecule.problem.gap, int(b.indices.max()) + 1
     bounds = (
         ComputedRemainder.of(a, b, diagonal)
         if gap is None
         else bounds_from_gap(a, b, diagonal, gap)
     )
-    size = int(b.indices.max()) + 1
-    return weighted_group(b[:size, :size], diagonal[:size], molecule.weight[rows[:size]], bounds)
+    group = weighted_group(b[:size, :size], diagonal[:size], molecule.weight[rows[:size]], bounds)
+    if gap is not None:
+        return group
+    known = {each.name: getattr(bounds, each.name) for each in dataclasses.fields(bounds)}
+    stored = StoredBounds(**known, b=group.b, multiplicities=group.multiplicities)
+    return dataclasses.replace(group, bounds=stored)
 
 
 def weighted_group(

@@ -41,6 +41,7 @@ class InversionPlan(Report):
         coupled: The polynomials that invert M̃, node by node and within a node group by group. If
             there are only as many as nodes, all groups share them.
         uncoupled: The same for Ã. There are none where A is diagonal.
+        angle_bits: The widths of the tables of φ = arg(d + it), in M̃ and in Ã.
         normalization: The mean, over the state, of the product of the two inverses' normalizations.
         second_order: The energy, in hartree, that the state gives with W left out.
         least_energy: A lower bound on the size of the energy, which sets the estimator's length.
@@ -55,6 +56,7 @@ class InversionPlan(Report):
     weights: Array = field(repr=False)
     coupled: tuple[InversePolynomial, ...] = field(repr=False)
     uncoupled: tuple[InversePolynomial, ...] = field(repr=False)
+    angle_bits: tuple[int, int]
     normalization: float
     second_order: float
     least_energy: float
@@ -121,6 +123,7 @@ class InversionPlan(Report):
             relative if relative.min() < 1 else None,
             levels=oracles.levels,
             groups=self.groups,
+            angle_bits=self.angle_bits[0],
         )
         second: Family
         if oracles.uncoupled is None:
@@ -129,7 +132,11 @@ class InversionPlan(Report):
         else:
             # Without the adjoint, QSVT gives the inverse of Ã†: the transpose that the trace needs.
             upper = dataclasses.replace(
-                shifts, remainder=oracles.uncoupled, couplings=None, halves=False
+                shifts,
+                remainder=oracles.uncoupled,
+                couplings=None,
+                halves=False,
+                angle_bits=self.angle_bits[1],
             )
             second = self._inversion(upper, self.uncoupled, adjoint=False)
         return InversePair(
@@ -150,14 +157,17 @@ class InversionPlan(Report):
     def _parameter_rows(self) -> list[tuple[str, ...]]:
         counts = np.unique(self.heights, return_counts=True)[1]
         most = f"{'up to ' * bool(np.ptp(counts))}{counts.max()}"
+        nodes = f"{len(counts)} frequencies t, with {most} of the coupling s each"
+        condition = 1 / min(polynomial.lower for polynomial in self.polynomials)
+        degrees = " + ".join(map(format_count, self.degrees))
         return [
             ("Inversions",),
-            ("  α_W", f"{self.alpha_hamiltonian:.4g}", "of the oracle for the remainder W"),
-            ("  nodes", f"{len(self.heights):,}", f"{len(counts)} in t, with {most} in s each"),
-            ("  groups of rows", str(self.groups)),
-            ("  largest κ", f"{1 / min(p.lower for p in self.polynomials):.4g}"),
-            ("  degrees", " + ".join(map(format_count, self.degrees)), "for M̃ and for Ã"),
-            ("  α_X", f"{self.normalization:.4g}", "of both inverses together"),
+            ("  α_W", f"{self.alpha_hamiltonian:.4g}", "normalization of W, the scaled matrix"),
+            ("  nodes", f"{len(self.heights):,}", nodes),
+            ("  groups of rows", str(self.groups), "that no entry of A or B joins"),
+            ("  largest κ", f"{condition:.4g}", "the condition number that sets the degrees"),
+            ("  degrees", degrees, "of the polynomials that invert with B and without it"),
+            ("  α_X", f"{self.normalization:.4g}", "normalization of both inverses together"),
         ]
 
     def _rows(self) -> list[tuple[str, ...]]:
