@@ -7,9 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from cirqcare._report import format_count
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.registry import METHODS
+from cirqcare.estimation.amplitude import schedule_calls
 from cirqcare.estimation.readout import Readout
 from cirqcare.estimation.trace import Overlap, TraceStates
 from cirqcare.gates.composite import FAULT_TOLERANT
@@ -139,14 +141,20 @@ class EnergyPlan(Plan):
         return each * self.readout.expected_calls()
 
     def _rows(self) -> list[tuple[str, ...]]:
-        molecule = self.molecule
+        molecule, basis = self.molecule, self.states.basis
         rows = f"{self.hamiltonian.shape[0]:,} rows"
+        confidence = f"{100 * (1 - self.failure_probability):g}% confidence"
+        calls = schedule_calls(self.readout.expected_schedule())
         return [
+            ("plan for", f"{self.epsilon:.2g} Ha", f"of error in the energy, at {confidence}"),
+            ("queries in all", format_count(self.queries * calls), "calls to the matrix's oracle"),
+            ("  in one circuit", format_count(self.queries)),
+            ("  uses of that circuit", format_count(calls), "in a typical run of the estimator"),
             ("method", self.method),
             ("encoding", molecule.encoding, rows + ", after symmetry" * molecule.reduces),
             *self.solver._parameter_rows(),
             ("Trace",),
-            ("  Λ", f"{self.states.weight:.4g}", f"from B's {self.states.basis}"),
+            ("  Λ", f"{self.states.weight:.4g}", f"the weight of the states, from B's {basis}"),
             ("  readout", self.readout_kind),
             ("  estimator", self.estimator, f"fails with probability {self.failure_probability:g}"),
             *bound_rows(self.solver.bounds),

@@ -77,19 +77,21 @@ class Energy(Described, Report):
     def _rows(self) -> list[tuple[str, ...]]:
         confidence = f"{100 * (1 - self.failure_probability):g}% confidence"
         unit = "Ha per cell" if self.kpoints else "Ha"
-        per_unit = self.energy_per_volume if self.volume > 1 else None
+        per_unit = [(f"  per unit, of {self.volume:g}", f"{self.energy_per_volume:.6f} Ha")]
+        kohn_sham = self.reference not in (None, "hf")
         energies = [
             ("  before sampling", self.encoded_energy),
             ("  by a classical solver", self.classical_energy),
             ("  to second order, with no query", self.second_order_energy if self.plan else None),
-            (f"  per unit, of {self.volume:g}", per_unit),
             ("  due to truncation", self.truncation_shift),
-            ("Hartree-Fock energy", self.hartree_fock_energy),
+            ("Kohn-Sham energy", self.mean_field_energy if kohn_sham else None),
+            ("Hartree-Fock energy" + " of its orbitals" * kohn_sham, self.hartree_fock_energy),
             ("total energy", self.total_energy),
         ]
         estimate = f"{self.correlation_energy:.6f} ± {self.error_bound:.2g} {unit} ({confidence})"
         rows: list[tuple[str, ...]] = [
             ("correlation energy", estimate),
+            *(per_unit if self.volume > 1 else ()),
             *((name, f"{value:.6f} {unit}") for name, value in energies if value is not None),
             *self._system_rows(),
             ("theory", f"{self.theory}, rank {self.rank}, {self.dimension:,} excitations"),
@@ -99,8 +101,11 @@ class Energy(Described, Report):
             rows += [
                 ("method", f"{self.method}, {self.encoding} encoding, {self.estimator} estimator"),
                 ("queries per circuit", format_count(self.queries_per_circuit)),
-                ("queries in all", format_count(self.queries_total)),
-                ("qubits", str(self.qubits)),
+                (
+                    "queries in all",
+                    f"{format_count(self.queries_total)} calls to the matrix's oracle",
+                ),
+                ("qubits", f"{self.qubits} as simulated; `estimate` adds more, to save T gates"),
                 ("simulated by", f"{self.simulator}: {how}"),
             ]
         rows += self.truncation._rows() if self.truncation else []
