@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse
@@ -19,6 +19,7 @@ from cirqcare.encodings.mrpa.moves import (
     Reverse,
     Spread,
     check_table_size,
+    encoded_moves,
     encoded_vertices,
     move_gates,
 )
@@ -174,7 +175,8 @@ class IntegralsHamiltonian(BlockEncoding):
     def _compute_block(self) -> Array:
         check_storable(self.reference.occupied, self.reference.virtual, self.rank)
         layout = self._layout
-        terms = encoded_vertices(layout, self._weights, *self._moves, self._tails)
+        encoded = partial(encoded_moves, *self._moves)
+        terms = encoded_vertices(layout, self._weights, encoded, self._moves[0], self._tails)
 
         def assembled(coupling: bool, rank: int) -> scipy.sparse.csr_array:
             own = {(a.kind, b.kind): v for (a, b), v in terms.items() if a.coupling == coupling}

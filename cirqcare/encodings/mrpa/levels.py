@@ -134,9 +134,10 @@ class Damp(Composite):
         return self.scale.total_bits + 2 * self._bits
 
     def _keys(self, channel: Channel) -> Array:
-        """The channel's bit, whether the tuple has a hole, and its total. They fix γ."""
+        """The channel's bit, which of the tuple's hole slots are filled, and its total."""
         scale, kind = self.scale, channel.kind
-        head = 2 * channel.coupling + (kind.holes > 0)
+        depth = scale.layout.depth
+        head = channel.coupling << depth | 2**depth - 2 ** (depth - kind.holes)
         return head << scale.total_bits | kind.particles << scale.step_bits | scale.steps(kind)
 
     @cached_property
@@ -144,11 +145,11 @@ class Damp(Composite):
         scale = self.scale
         bands: dict[int, int] = {}
         for channel in self.channels:
-            keys = np.unique(self._keys(channel))
-            highest = acting_ranks(channel, scale.layout.rank)[-1]
-            bands |= dict(zip(keys, scale.band(scale.split(keys)[1], highest), strict=True))
+            keys, first = np.unique(self._keys(channel), return_index=True)
+            least = scale.least_band(channel.kind, acting_ranks(channel, scale.layout.rank))
+            bands |= dict(zip(keys, least[first], strict=True))
         keys, values = np.array(sorted(bands.items())).T
-        return Lookup(values, 2 + scale.total_bits, self._bits, keys)
+        return Lookup(values, 1 + scale.layout.depth + scale.total_bits, self._bits, keys)
 
     @cached_property
     def _of_excitation(self) -> Lookup:
@@ -170,10 +171,10 @@ class Damp(Composite):
         flag, coupling, taken, rest, total, least, mean = registers(
             1, 1, layout.key_bits - 1, layout.qubits, scale.total_bits, self._bits, self._bits
         )
-        has_hole = layout.slots(taken)[1][0][:1]
+        holes = [slot[0] for slot in layout.slots(taken)[1]]
         bands = [
             Step(AddSteps(scale, layout.depth), taken + total),
-            Step(CheapLookup(self._of_tuple), coupling + has_hole + total + least),
+            Step(CheapLookup(self._of_tuple), coupling + holes + total + least),
             Step(AddSteps(scale, layout.rank), rest + total),
             Step(CheapLookup(self._of_excitation), total + mean),
         ]
@@ -205,8 +206,7 @@ class BandRounding(Composite):
     def _misses(self) -> Array:
         scale = self.scale
         ranks, steps = scale.split(scale.totals)
-        means = scale.least + scale.step * steps / ranks
-        return means / scale.bands[scale.band(steps, ranks)] - 1
+        return scale.mean(steps, ranks) / scale.bands[scale.band(steps, ranks)] - 1
 
     @property
     def normalization(self) -> float:

@@ -6,7 +6,7 @@ is linear in the number of integrals. The address of all ones means that a tuple
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from cirqcare import limits
 from cirqcare._arrays import Array, bits_for
 from cirqcare.encodings.mrpa.coulomb import CoulombTail
 from cirqcare.encodings.mrpa.layout import Channel, Layout
+from cirqcare.encodings.mrpa.table_gates import SpreadByKind
 from cirqcare.encodings.mrpa.weights import Weights
 from cirqcare.errors import LimitError
 from cirqcare.gates.composite import Composite, Step, Style, registers, within
@@ -181,15 +182,15 @@ def encoded_moves(spread: Spread, reverse: Reverse, keys: Array) -> scipy.sparse
 def encoded_vertices(
     layout: Layout,
     weights: Weights,
-    spread: Spread,
-    reverse: Reverse,
+    encoded: Callable[[Array], scipy.sparse.csr_array],
+    spread: Spread | SpreadByKind,
     tails: Iterable[CoulombTail],
 ) -> dict[tuple[Channel, Channel], scipy.sparse.csr_array]:
-    """The same for each pair of channels, with the Coulomb tails on the diagonal."""
+    """What is `encoded` for each pair of channels, with the Coulomb tails on the diagonal."""
     keys = {channel: layout.keys(channel) for channel in weights.budgets}
     ends = itertools.accumulate(map(len, keys.values()))
     spans = {k: slice(end - len(keys[k]), end) for k, end in zip(keys, ends, strict=True)}
-    moves = encoded_moves(spread, reverse, np.concatenate(list(keys.values())))
+    moves = encoded(np.concatenate(list(keys.values())))
     terms = {pair: moves[spans[pair[0]], spans[pair[1]]] for pair in weights.moves}
     for tail in tails:
         channel = Channel(tail.kind)

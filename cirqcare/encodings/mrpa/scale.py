@@ -2,11 +2,14 @@
 
 Each spatial orbital has a whole number of *steps*, its distance from the frontier orbital of its
 side. An excitation of rank r whose labels have S steps in all has the additive energy
-r·least + S·step. Its mean over the r electrons is rounded to one of a few *bands*, and d is r
-times the band's energy. Whatever d misses of A's diagonal is left to the remainder A − d.
+r·least + S·step, and a fixed repulsion for each two of its particles and each two of its holes.
+The mean of that over the r electrons is rounded to one of a few *bands*, and d is r times the
+band's energy. Whatever d misses of A's diagonal is left to the remainder A − d.
 """
 
+import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,6 +18,7 @@ import numpy as np
 from cirqcare._arrays import Array, bits_for
 from cirqcare.chemistry.excitations import Kind
 from cirqcare.chemistry.reference import Reference
+from cirqcare.chemistry.vertices import HH, PP
 from cirqcare.encodings.mrpa.layout import Layout
 
 _STEP_OF_LEAST = 0.15
@@ -32,6 +36,8 @@ class EnergyScale:
         holes: The steps of each occupied one.
         least: The energy of one electron's excitation with no steps, in hartree.
         step: The energy of a step, in hartree.
+        attraction: The Coulomb energy that `least` has taken off the orbital gap.
+        repulsions: That of two particles and that of two holes, beyond `attraction`.
     """
 
     layout: Layout
@@ -39,6 +45,8 @@ class EnergyScale:
     holes: Array = field(repr=False)
     least: float
     step: float
+    attraction: float
+    repulsions: tuple[float, float] = (0.0, 0.0)
 
     @property
     def _most(self) -> int:
@@ -57,7 +65,8 @@ class EnergyScale:
     @cached_property
     def bands(self) -> Array:
         """The energy of each band. They rise geometrically from `least`."""
-        ratio = 1 + self._most * self.step / self.least
+        rank = self.layout.rank
+        ratio = float(self.mean(np.array(rank * self._most), rank)) / self.least
         count = 1 + round(math.log(ratio) / math.log(_BAND_RATIO))
         return np.geomspace(self.least, self.least * ratio, min(count, _MOST_BANDS))
 
@@ -66,10 +75,19 @@ class EnergyScale:
         """The values of d, by rank and then by band."""
         return np.outer(np.arange(1, self.layout.rank + 1), self.bands).ravel()
 
+    def mean(self, steps: Array, rank: Array | int) -> Array:
+        """The additive energy of an excitation, for each of its electrons."""
+        return self.least + self.step * steps / rank + sum(self.repulsions) * (rank - 1) / 2
+
     def band(self, steps: Array, rank: Array | int) -> Array:
-        """The band of an excitation. It never falls as steps are added or the rank is lowered."""
+        """The band of an excitation. It never falls as steps are added."""
         borders = np.sqrt(self.bands[1:] * self.bands[:-1])
-        return np.searchsorted(borders, self.least + self.step * steps / rank)
+        return np.searchsorted(borders, self.mean(steps, rank))
+
+    def least_band(self, kind: Kind, ranks: range) -> Array:
+        """For each tuple of a kind, the lowest band of an excitation that holds it."""
+        steps = self.steps(kind)
+        return np.min([self.band(steps, rank) for rank in ranks], axis=0)
 
     def steps(self, kind: Kind) -> Array:
         """The steps of every string of a kind."""
@@ -91,16 +109,28 @@ class EnergyScale:
         return totals >> self.step_bits, totals % 2**self.step_bits
 
 
-def energy_scale(reference: Reference, layout: Layout, lowest: float) -> EnergyScale:
-    """Chooses the steps, given the least diagonal entry of A at rank 1.
+def energy_scale(
+    reference: Reference, layout: Layout, lowest: float, diagonal: Callable[[Kind], Array]
+) -> EnergyScale:
+    """Chooses the steps, given the least diagonal entry of A at rank 1 and each vertex's diagonal.
 
     `least` stays above half the orbital gap. It would otherwise make the remainder large where
     a particle and its hole are far apart and do not attract each other.
     """
     energies = np.diag(reference.fock)
     particles, holes = energies[reference.occupied :], -energies[: reference.occupied]
-    least = max(lowest, float(particles.min() + holes.min()) / 2)
+    gap = float(particles.min() + holes.min())
+    least = max(lowest, gap / 2)
     span = layout.rank * float(np.ptp(particles) + np.ptp(holes))
     step = max(_STEP_OF_LEAST * least, span / (_MOST_STEPS - layout.rank))
     above, below = (np.rint((e - e.min()) / step).astype(np.int64) for e in (particles, holes))
-    return EnergyScale(layout, above, below, least, step)
+    scale = EnergyScale(layout, above, below, least, step, gap - least)
+    if layout.rank == 1:
+        return scale
+
+    def repulsion(kind: Kind) -> float:
+        # The pairs of low energy weigh most in the remainder.
+        typical = np.average(diagonal(kind), weights=scale.mean(scale.steps(kind), 2) ** -2)
+        return max(float(typical) - scale.attraction, 0.0)
+
+    return dataclasses.replace(scale, repulsions=(repulsion(PP), repulsion(HH)))

@@ -1,27 +1,24 @@
-"""The gates that choose a tuple and move it, in the encoding of the remainder.
+"""The gates that choose a tuple and give it its Coulomb energy, in the encoding of the remainder.
 
-They do what `Extract`, `Spread`, `Reverse` and `CoulombTail` do, in fewer Toffolis.
+They do what `Extract` and `CoulombTail` do, in fewer Toffolis.
 """
 
-import dataclasses
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from cirqcare._arrays import Array, bits_for
+from cirqcare._arrays import bits_for
 from cirqcare.chemistry.mrpa import extraction_sign
 from cirqcare.encodings.mrpa.coulomb import CoulombTail
-from cirqcare.encodings.mrpa.layout import Channel, Choice, Layout
-from cirqcare.encodings.mrpa.moves import Reverse, Spread
+from cirqcare.encodings.mrpa.layout import Channel, Choice
 from cirqcare.encodings.mrpa.scaled_weights import acting_ranks
 from cirqcare.encodings.mrpa.slots import Extract
-from cirqcare.gates.composite import Composite, Step, Style, registers, within
-from cirqcare.gates.control import MultiControlledX
-from cirqcare.gates.lookup import Lookup, integers
-from cirqcare.gates.primitives import CCX, CX, X, Z
+from cirqcare.gates.composite import Step, Style, registers, within
+from cirqcare.gates.lookup import Lookup
+from cirqcare.gates.primitives import CX
 from cirqcare.gates.product_lookup import CheapLookup
 from cirqcare.gates.table_preparation import TablePreparation
 from cirqcare.gates.table_rotations import TableRotation
@@ -121,116 +118,6 @@ def _count_ones(wires: list[int], count: list[int]) -> list[Step]:
         for bit, target in enumerate(reversed(count))
         if (number ^ number - 1) >> bit & 1
     ]
-
-
-@dataclass(frozen=True, eq=False)
-class SpreadByKind(Spread):
-    """A `Spread` with one directory for each kind of tuple, addressed by its labels alone.
-
-    Those directories are dense where a single one would be nearly empty.
-    """
-
-    layout: Layout
-
-    def work(self, style: Style) -> int:
-        return 1
-
-    @cached_property
-    def _directories(self) -> list[tuple[MultiControlledX, list[int], CheapLookup]]:
-        """For each channel: the test of a key's first bits, its labels' wires, and the lookup."""
-        layout = self.layout
-        flags = 1 + 2 * layout.depth
-        starts = (np.cumsum(self.lengths) - self.lengths) ^ 2**self.address_bits - 1
-        # Given the key's own wires in order, this finds the place of each slot's bits in a key.
-        places = np.argsort(layout.key_wires(0, range(1, self.key_bits))).tolist()
-        slots = sum(layout.slots(places[1:]), [])
-        heads, directories = self.keys >> self.key_bits - flags, []
-        for head in np.unique(heads).tolist():
-            values = tuple(head >> bit & 1 for bit in reversed(range(flags)))
-            filled = itertools.compress(slots, values[1:])
-            # The spins come last, so that nearby orbitals share a row of the lookup.
-            wires = [w for _, w in sorted((w == s[-1], w) for s in filled for w in s[1:])]
-            labels = self._bits_at(self.keys[heads == head], wires)
-            order = np.argsort(labels)
-            table = Lookup(
-                starts[heads == head][order],
-                len(wires),
-                self.address_bits,
-                labels[order],
-                has_control=True,
-            )
-            directories.append((MultiControlledX(values), wires, CheapLookup(table)))
-        return directories
-
-    def _bits_at(self, keys: Array, wires: Iterable[int]) -> Array:
-        """The number that some wires of each key spell."""
-        numbers = np.zeros_like(keys)
-        for wire in wires:
-            numbers = numbers << 1 | keys >> self.key_bits - 1 - wire & 1
-        return numbers
-
-    def starts(self, keys: Array) -> Array:
-        starts = np.full(len(keys), 2**self.address_bits - 1)
-        for test, labels, directory in self._directories:
-            flags = [self._bits_at(keys, [wire]) == bit for wire, bit in enumerate(test.values)]
-            own = np.all(flags, axis=0)
-            starts[own] ^= directory.lookup.entries_at(self._bits_at(keys[own], labels))
-        return starts
-
-    @cached_property
-    def _table_rotations(self) -> list[TableRotation]:
-        return [TableRotation("y", r.angles, r.select_bits) for r in self._rotations]
-
-    def steps(self, style: Style) -> Iterator[Step]:
-        key, address, active = registers(self.key_bits, self.address_bits, 1)
-        yield from (Step(X, (wire,)) for wire in address)
-        for test, labels, directory in self._directories:
-            is_kind = Step(test, key[: len(test.values)] + active)
-            yield from within([is_kind], [Step(directory, active + labels + address)])
-        for rotation in reversed(self._table_rotations):
-            yield Step(rotation, address[: rotation.num_qubits()])
-
-
-@dataclass(frozen=True, eq=False)
-class NarrowReverse(Reverse):
-    """A `Reverse` that XORs the key's change straight into the key, so that it needs no erasing.
-
-    Attributes:
-        has_control: Whether a control wire comes first.
-    """
-
-    has_control: bool = False
-
-    def _num_qubits_(self) -> int:
-        return self.has_control + super()._num_qubits_()
-
-    def work(self, style: Style) -> int:
-        return 2 + self.address_bits
-
-    @cached_property
-    def _lookups(self) -> tuple[CheapLookup, CheapLookup]:
-        """The whole word, and the word less the key's change."""
-        bits = self.address_bits
-        flags = (self.words >> self.key_bits + bits).astype(np.int64)
-        kept = flags << bits | integers(self.words % 2**bits, bits)
-        return (
-            CheapLookup(Lookup(self.words, bits, 2 + self.key_bits + bits, None, self.has_control)),
-            CheapLookup(Lookup(kept, bits, 2 + bits, None, self.has_control)),
-        )
-
-    def steps(self, style: Style) -> Iterator[Step]:
-        bits = self.address_bits
-        control, (allowed, flag), key, address, (live, sign), change = registers(
-            self.has_control, 2, self.key_bits, bits, 2, bits
-        )
-        load, erase = self._lookups
-        yield Step(load, [*control, *address, live, sign, *key, *change])
-        yield from (Step(CCX, (allowed, live, flag)), Step(Z, (sign,)))
-        yield from (Step(CX, pair) for pair in zip(change, address, strict=True))
-        yield Step(erase, [*control, *address, live, sign, *change])
-
-    def with_control(self) -> Composite | None:
-        return None if self.has_control else dataclasses.replace(self, has_control=True)
 
 
 @dataclass(frozen=True, eq=False)

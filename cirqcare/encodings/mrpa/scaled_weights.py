@@ -27,6 +27,13 @@ from cirqcare.encodings.mrpa.weights import COUPLING, Weights
 
 _COULOMB_SIGNS = {PH: -1, PP: 1, HH: 1}
 _TRIPLES = {P: PPH, H: PHH}
+_CHANNELS = (
+    *map(Channel, (P, H, PH, PP, HH, PPH, PHH)),
+    Channel(P, True),
+    Channel(H, True),
+    COUPLING,
+)
+_THRESHOLDS = 0.5 ** np.arange(16)
 _ROUNDING = 1e-13
 _POWER_STEPS = 30
 _BALANCES = np.geomspace(0.1, 100, 91)
@@ -63,12 +70,36 @@ class RemainderMoves:
     Attributes:
         terms: The vertices of A.
         exchange: Whether the theory has the Coulomb terms (pp|qq).
+        error: The norm by which dropping the smallest moves may change the remainder.
     """
 
     reference: Reference = field(repr=False)
     scale: EnergyScale = field(repr=False)
     terms: dict[Move, csr_array] = field(repr=False)
     exchange: bool
+    error: float = 0.0
+    _dropped: dict[Channel, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def error_bound(self) -> float:
+        """A bound on the norm of what `weights` has dropped."""
+        return normalization(self._dropped, self.scale.layout.rank)
+
+    def _pruned(self, vertex: csr_array, after: Channel, before: Channel) -> csr_array:
+        """The vertex without its smallest entries. Each channel may lose the same sum in a row."""
+        allowed = self.error / normalization(dict.fromkeys(_CHANNELS, 1.0), self.scale.layout.rank)
+        entries = vertex.tocoo()
+        rows, columns = entries.coords
+        means = np.sqrt(self._energies(after)[rows] * self._energies(before)[columns])
+        sizes = np.abs(entries.data) / means
+        for threshold in allowed * _THRESHOLDS:
+            small = np.flatnonzero(sizes < threshold)
+            lost = max(np.bincount(k[small], sizes[small], 1).max() for k in (rows, columns))
+            if lost <= allowed:
+                self._dropped[after] = self._dropped[before] = float(lost)
+                kept = sizes >= threshold
+                return csr_array((entries.data[kept], (rows[kept], columns[kept])), vertex.shape)
+        return vertex
 
     def weights(self, coupling: csr_array | None) -> Weights:
         """The weights for A's part, and for the given block of B beside it."""
@@ -78,7 +109,9 @@ class RemainderMoves:
             if max(kind) <= top:
                 self._add_kind(weights, kind)
         if coupling is not None and coupling.nnz:
-            self._add_channel(weights, COUPLING, (coupling + coupling.T) / 2)
+            self._add_channel(
+                weights, COUPLING, self._pruned((coupling + coupling.T) / 2, COUPLING, COUPLING)
+            )
         rising: dict[Channel, float] = {}
         for single, triple in _TRIPLES.items():
             if (triple, single) in self.terms:
@@ -102,8 +135,7 @@ class RemainderMoves:
     def _energies(self, channel: Channel) -> Array:
         """γ for each tuple of a channel."""
         scale = self.scale
-        highest = acting_ranks(channel, scale.layout.rank)[-1]
-        return scale.bands[scale.band(scale.steps(channel.kind), highest)]
+        return scale.bands[scale.least_band(channel.kind, acting_ranks(channel, scale.layout.rank))]
 
     def _scaled(self, vertex: csr_array, after: Channel, before: Channel) -> csr_array:
         left, right = (scipy.sparse.diags_array(self._energies(k) ** -0.5) for k in (after, before))
@@ -119,7 +151,8 @@ class RemainderMoves:
         frontier = {P: energies[occupied:].min(), H: -energies[:occupied].max()}
         if kind in frontier:
             return frontier[kind] + self.scale.step * self.scale.steps(kind)
-        return _COULOMB_SIGNS[kind] * float(sum(frontier.values()) - self.scale.least)
+        repulsions = dict(zip((PP, HH), self.scale.repulsions, strict=True))
+        return _COULOMB_SIGNS[kind] * self.scale.attraction + repulsions.get(kind, 0.0)
 
     def _add_kind(self, weights: Weights, kind: Kind) -> None:
         """The moves that keep a tuple's kind. Pairs that only feel each other's charge get none."""
@@ -127,6 +160,7 @@ class RemainderMoves:
         vertex = self.terms.get((kind, kind), csr_array((size, size)))
         diagonal = vertex.diagonal() - self._additive(kind)
         moving = (vertex + vertex.T) / 2 - scipy.sparse.diags_array(vertex.diagonal())
+        moving = self._pruned(moving, channel, channel)
         rounding = _ROUNDING * max(self.scale.least, np.abs(vertex.data).max(initial=0))
         diagonal[np.abs(diagonal) <= rounding] = 0
         if kind not in _COULOMB_SIGNS:
@@ -171,7 +205,10 @@ class RemainderMoves:
         self, weights: Weights, single: Channel, triple: Channel
     ) -> dict[Channel, float]:
         """Adds the moves between a single label and a triple, and returns their two budgets."""
-        up = self._scaled(self.terms[triple.kind, single.kind], triple, single)
+        vertex = self._pruned(self.terms[triple.kind, single.kind], triple, single)
+        if not vertex.nnz:
+            return {}
+        up = self._scaled(vertex, triple, single)
         both = scipy.sparse.block_array([[None, abs(up)], [abs(up.T), None]], format="csr")
         triples, singles = np.split(_leading_vector(both), [up.shape[0]])
         budgets = {}

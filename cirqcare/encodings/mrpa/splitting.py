@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse
@@ -13,15 +13,14 @@ from cirqcare.chemistry.mrpa import extraction
 from cirqcare.chemistry.reference import Reference
 from cirqcare.chemistry.vertices import PH, H, Move, P, pair_coupling, vertices
 from cirqcare.encodings.base import BlockEncoding, Space
+from cirqcare.encodings.mrpa.bundles import MoveTable, move_table
 from cirqcare.encodings.mrpa.hamiltonian import checked_layout
 from cirqcare.encodings.mrpa.layout import Channel, Layout
 from cirqcare.encodings.mrpa.levels import AddSteps, BandRounding, Damp, ExcitationLevels
-from cirqcare.encodings.mrpa.moves import encoded_vertices, move_gates
+from cirqcare.encodings.mrpa.moves import encoded_vertices
 from cirqcare.encodings.mrpa.scale import EnergyScale, energy_scale
 from cirqcare.encodings.mrpa.scaled_moves import (
-    NarrowReverse,
     RankedExtract,
-    SpreadByKind,
     TableCoulombTail,
 )
 from cirqcare.encodings.mrpa.scaled_weights import RemainderMoves, acting_ranks, normalization
@@ -77,7 +76,7 @@ class IntegralsSplitting:
                 f"The Hartree-Fock reference is unstable: A has the diagonal entry {lowest:.3g} Ha "
                 "and must be positive definite, so there is no RPA energy."
             )
-        return energy_scale(self.reference, self.layout, lowest)
+        return energy_scale(self.reference, self.layout, lowest, diagonal)
 
     @cached_property
     def levels(self) -> ExcitationLevels:
@@ -101,24 +100,26 @@ class IntegralsSplitting:
         states = np.concatenate([self.layout.states(r) for r in ranks])
         return self.levels.values[self.levels.of(states)]
 
-    def remainder(self, coupling: float = 1.0) -> "IntegralsRemainder":
+    def remainder(self, coupling: float = 1.0, error: float = 0.0) -> "IntegralsRemainder":
         """Encodes W = d^(-1/2) [[A − d, sB], [sB, A − d]] d^(-1/2), with s = `coupling`."""
-        return IntegralsRemainder(self, float(coupling))
+        return IntegralsRemainder(self, float(coupling), float(error))
 
-    def upper_remainder(self) -> "IntegralsRemainder":
+    def upper_remainder(self, error: float = 0.0) -> "IntegralsRemainder":
         """Encodes W's upper left block alone."""
-        return IntegralsRemainder(self, None)
+        return IntegralsRemainder(self, None, float(error))
 
     @cached_property
     def remainder_norm(self) -> float:
         """A bound on the norm of [[A − d, B], [B, A − d]], in hartree."""
         return self.remainder().normalization * float(self.levels.values.max())
 
-    def weights(self, coupling: float) -> Weights:
-        """The weights of W's moves."""
-        moves = RemainderMoves(self.reference, self.scale, self._terms, self.theory == "rccd")
+    def weights(self, coupling: float, error: float) -> tuple[Weights, float]:
+        """The weights of W's moves, and a bound of at most `error` on the norm of those dropped."""
+        moves = RemainderMoves(
+            self.reference, self.scale, self._terms, self.theory == "rccd", error
+        )
         b = coupling * pair_coupling(self.reference, theory=self.theory) if coupling else None
-        return moves.weights(b)
+        return moves.weights(b), moves.error_bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,27 +132,33 @@ class IntegralsRemainder(BlockEncoding):
 
     Attributes:
         coupling: The factor s on B. With None there is no B, and no qubit for the half.
+        error: The smallest moves are dropped, as far as W stays within this norm.
     """
 
     splitting: IntegralsSplitting = field(repr=False)
     coupling: float | None = 1.0
+    error: float = 0.0
 
     @property
     def _layout(self) -> Layout:
         return self.splitting.layout
 
     @cached_property
-    def _weights(self) -> Weights:
-        return self.splitting.weights(self.coupling or 0.0)
+    def _built(self) -> tuple[MoveTable, float]:
+        weights, dropped = self.splitting.weights(self.coupling or 0.0, self.error)
+        return move_table(self._layout, weights), dropped
 
-    @cached_property
-    def _moves(self) -> tuple[SpreadByKind, NarrowReverse]:
-        spread, reverse = move_gates(self._layout, self._weights)
-        runs = spread.keys, spread.lengths, spread.probabilities
-        return (
-            SpreadByKind(*runs, spread.key_bits, self._layout),
-            NarrowReverse(reverse.words, reverse.key_bits, reverse.address_bits),
-        )
+    @property
+    def _table(self) -> MoveTable:
+        return self._built[0]
+
+    @property
+    def _weights(self) -> Weights:
+        return self._table.weights
+
+    @property
+    def error_bound(self) -> float:
+        return self._built[1]
 
     @cached_property
     def _shares(self) -> tuple[float, float]:
@@ -190,7 +197,7 @@ class IntegralsRemainder(BlockEncoding):
     @property
     def table_entries(self) -> int:
         """The addresses in the table of moves."""
-        return len(self._moves[1].words)
+        return len(self._table.move.angles)
 
     @cached_property
     def rows(self) -> Space:
@@ -210,7 +217,7 @@ class IntegralsRemainder(BlockEncoding):
 
     def _registers(self) -> list[list[int]]:
         """Term, flag, two faults, choice of slots, channel bit, tuple, address, half, system."""
-        layout, address = self._layout, self._moves[0].address_bits
+        layout, address = self._layout, self._table.spread.address_bits
         terms, half = bool(self._angle), self.coupling is not None
         tuples = self._extract.marks + self._extract.scratch, 1, layout.key_bits - 1
         return registers(terms, 1, 2, *tuples, address, half, layout.qubits)
@@ -228,7 +235,7 @@ class IntegralsRemainder(BlockEncoding):
             Step(FlagInvalid(self._layout), faults[:1] + system),
             Step(self._extract, marks + coupling + taken + system + scratch),
             Step(self._damp, faults[1:] + coupling + taken + system),
-            Step(self._moves[0], self._layout.key_wires(coupling[0], taken) + address),
+            Step(self._table.spread, self._layout.key_wires(coupling[0], taken) + address),
         ]
         moves = list(within(select, self._move()))
         if not term:
@@ -241,24 +248,23 @@ class IntegralsRemainder(BlockEncoding):
         term, rejected, faults, _, coupling, taken, address, half, _ = self._registers()
         allowed, distant = [self.num_qubits()], [self.num_qubits() + 1]
         chosen = [Step(X, term)] if term else []
-        key, reverse = self._layout.key_wires(coupling[0], taken), self._moves[1]
+        key = self._layout.key_wires(coupling[0], taken)
         moves = [
             Step(MultiControlledX((1,) * len(term)), term + rejected),
-            Step(
-                Controlled(reverse) if term else reverse, term + allowed + rejected + key + address
-            ),
+            Step(self._table.move, allowed + rejected + key + address),
         ]
         if self._tails:
-            no_moves = MultiControlledX((0, 1) + (1,) * len(term + address))
+            no_moves = MultiControlledX((0, 1) + (1,) * len(address))
             moves += within(
-                [Step(no_moves, coupling + allowed + term + address + distant)],
+                [Step(no_moves, coupling + allowed + address + distant)],
                 [Step(tail, distant + rejected + taken) for tail in self._tails],
             )
         if half:
             pair = [side[0][0] for side in self._layout.slots(taken)]
             controls = term + coupling + pair
             moves.append(Step(MultiControlledX((1,) * len(controls)), controls + half))
-        return within([*chosen, Step(MultiControlledX((0, 0)), faults + allowed)], moves)
+        sound = Step(MultiControlledX((0, 0) + (1,) * len(term)), faults + term + allowed)
+        return within([*chosen, sound], moves)
 
     def sparse_block(self) -> scipy.sparse.csr_array:
         """`block()` as a sparse matrix."""
@@ -266,7 +272,10 @@ class IntegralsRemainder(BlockEncoding):
         check_storable(splitting.reference.occupied, splitting.reference.virtual, splitting.rank)
         totals = AddSteps(splitting.scale, layout.rank).of(splitting.space.listing())
         a, b = (scipy.sparse.csr_array((len(totals),) * 2) for _ in range(2))
-        terms = encoded_vertices(layout, self._weights, *self._moves, self._tails)
+        spread, move, weights = self._table
+        terms = encoded_vertices(
+            layout, weights, partial(move.between, spread), spread, self._tails
+        )
         for (after, before), vertex in terms.items():
             for rank in acting_ranks(before, layout.rank):
                 rise = after.kind.particles - before.kind.particles

@@ -1,5 +1,6 @@
 import dataclasses
 import functools
+from collections import Counter
 
 import cirq
 import numpy as np
@@ -14,10 +15,13 @@ from cirqcare.chemistry.products import mrpa_operator
 from cirqcare.chemistry.truncation import truncate
 from cirqcare.encodings.mrpa.hamiltonian import IntegralsHamiltonian
 from cirqcare.encodings.mrpa.splitting import IntegralsSplitting
+from cirqcare.energy.planning import plan_energy
+from cirqcare.energy.run import correlation_energy
 from cirqcare.errors import LimitError, NoSolutionError
 from cirqcare.formats.write.cirq_json import json_resolvers
 from cirqcare.gates.composite import FAULT_TOLERANT
 from cirqcare.gates.counts import count_gates
+from cirqcare.gates.unroll import unroll
 from cirqcare.simulation.readings import block_from_gates, check_readings
 from cirqcare.simulation.sparse import run_sparse, run_sparse_batch
 from support.references import random_reference
@@ -99,6 +103,48 @@ def test_block_is_w_of_the_stored_matrices(seed):
     )
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_small_moves_are_dropped_within_the_error_bound(seed):
+    rng = np.random.default_rng(seed)
+    reference, error = spread_out(2, 3, seed), 10 ** rng.uniform(-3, 0.5)
+    # A symmetric factor for each orbital pair spreads the integrals over many orders of magnitude.
+    factors = 10 ** rng.uniform(-2, 0, (5, 5))
+    factors = np.multiply.outer(factors * factors.T, factors * factors.T)
+    reference = dataclasses.replace(reference, two_body=reference.two_body * factors**0.5)
+    splitting = IntegralsSplitting(reference, 1 + seed % 4)
+    exact, pruned = splitting.remainder(), splitting.remainder(error=error)
+    assert exact.error_bound == 0 and pruned.table_entries < exact.table_entries
+    assert 0 < np.linalg.norm(pruned.matrix() - stored(exact), 2) <= pruned.error_bound <= error
+
+
+@pytest.mark.parametrize(("rank", "theory"), [(1, "drpa"), (1, "rccd"), (2, "rccd"), (3, "rccd")])
+def test_energy_of_the_whole_circuit(rank, theory):
+    options = {"rank": rank, "theory": theory, "encoding": "integrals", "epsilon": 1e-4}
+    energy = correlation_energy(hydrogen_chain(4), seed=0, **options)
+    assert energy.method == "preconditioned"
+    sampling = dict(energy.plan.budget)["sampling"]
+    assert abs(energy.encoded_energy - energy.classical_energy) < 1e-4 - sampling
+
+
+def test_counts_of_a_whole_circuit_are_those_of_its_gates():
+    plan = plan_energy(hydrogen_chain(2), rank=2, encoding="integrals", epsilon=1e-2)
+    counts = count_gates(plan.trace, FAULT_TOLERANT)
+    names = Counter(gate.name for gate, _ in unroll(plan.trace, FAULT_TOLERANT))
+    assert counts.toffolis == names["ccx"] + names["cswap"] + names["and"]
+    assert counts.size == names.total()
+
+
+def test_orbitals_stay_canonical_unless_a_truncation_or_the_user_localizes():
+    def is_canonical(**options):
+        plan = plan_energy(hydrogen_chain(4), encoding="integrals", **options)
+        fock = plan.molecule.problem.reference.fock
+        return np.abs(fock - np.diag(np.diag(fock))).max() < 1e-6
+
+    assert is_canonical()
+    for options in {"cutoff": 4.0}, {"localize": "boys"}, {"method": "coupling"}:
+        assert not is_canonical(**options)
+
+
 def test_remainder_of_free_electrons_is_zero():
     reference = random_reference(1, 1)
     free = dataclasses.replace(reference, two_body=0 * reference.two_body)
@@ -171,15 +217,19 @@ def test_negative_diagonal_is_refused():
         ).remainder().matrix()
 
 
-@pytest.mark.parametrize("table", ["directory", "words", "rounding", "bands"])
+@pytest.mark.parametrize("table", ["directory", "angles", "spread", "keys", "rounding", "bands"])
 def test_block_follows_a_corrupted_table_as_the_gates_do(table):
     encoding = IntegralsSplitting(spread_out(2, 2), 2).upper_remainder()
-    wanted, (spread, reverse) = stored(encoding), encoding._moves
+    wanted, (spread, move, _) = stored(encoding), encoding._table
     if table == "directory":
         starts = spread._directories[1][2].lookup.values
         starts[:] = 0
-    elif table == "words":
-        reverse.words[reverse.words != 0] ^= 1 << reverse.key_bits + reverse.address_bits
+    elif table == "angles":
+        move.angles[:] *= -1
+    elif table == "spread":
+        spread._rotations[0].rounded[:] = 1
+    elif table == "keys":
+        move.key_changes[::2] = 0
     elif table == "rounding":
         encoding._rounding._rotation.angles[:] *= -1
     else:

@@ -126,8 +126,8 @@ class ComputedSplitting(Splitting):
     def oracles(self, coupling: float, errors: tuple[float, float]) -> Oracles:
         gates = self._gates
         return Oracles(
-            coupled=gates.remainder(coupling),
-            uncoupled=gates.upper_remainder(),
+            coupled=gates.remainder(coupling, errors[0]),
+            uncoupled=gates.upper_remainder(errors[1]),
             diagonal=gates.levels.values,
             places=gates.rank_one_states[: len(self.groups[0].diagonal)],
             levels=gates.levels,
