@@ -141,7 +141,7 @@ def test_units(text, unit):
         *(("charge", text) for text in ("Mg2+", "Mg²⁺", "[OH]-", "SO4^2-", "SO4 2-", "Fe(III)")),
         *(("charge", text) for text in ("magnesium dication", "doubly charged", "water_anion")),
         *(("charge", text) for text in ("charge=two", "charge=0.5", "charge=1 chrg=2", "-1")),
-        *(("charge", text) for text in ("complex_charge=2", "methylene 0 3", "q=1.0", "Mg++")),
+        *(("charge", text) for text in ("complex_charge=2", "amide -1 1", "q=1.0", "Mg++")),
         *(("multiplicity", text) for text in ("high spin", "singlet-triplet gap", "mult=0")),
         *(("multiplicity", text) for text in ("not the triplet", "X 3B1", "³Σg", "a radical")),
         *(("multiplicity", text) for text in ("0 3 methylene", "spin=5 mult=3", "<S^2>=2.01")),

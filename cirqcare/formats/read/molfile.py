@@ -76,7 +76,7 @@ def _geometry(lines: list[Line]) -> Geometry:
         for text, value in zip(texts[end:], texts[end + 1 :], strict=False)
         if (name := re.match(r">.*<(?:PUBCHEM_)?(.*)>", text)) and (key := KEYS.fullmatch(name[1]))
     ]
-    said = read_remarks("\n".join([title, comment, *items]))
+    said = read_remarks("\n".join([title, comment, *items]), [atom.symbol for atom in atoms])
     charged = [atom.charge for atom in atoms if atom.charge]
     return Geometry(
         [atom.symbol for atom in atoms],

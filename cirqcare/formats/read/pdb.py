@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cirqcare.chemistry.molecule import check_atom_count
 from cirqcare.errors import InputError
 from cirqcare.formats.read.geometry.extended import cell_vectors
-from cirqcare.formats.read.geometry.labels import read_label
+from cirqcare.formats.read.geometry.labels import plain_elements, read_label
 from cirqcare.formats.read.geometry.record import (
     Doubt,
     Geometry,
@@ -82,7 +82,7 @@ def _geometry(lines: list[Line], remarks: list[str], cell: Line | None) -> Geome
         for x in listed
         if not x.alternate or chosen.setdefault(x.place, x.alternate) == x.alternate
     ]
-    said = read_remarks("\n".join(remarks))
+    said = read_remarks("\n".join(remarks), plain_elements([atom.label for atom in atoms]))
     notes = list(said.notes)
     if len(atoms) < len(listed):
         notes.append("Of the alternate locations of a residue's atoms, the first was used.")

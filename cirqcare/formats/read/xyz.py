@@ -12,7 +12,7 @@ from ase.data import atomic_numbers
 from cirqcare.chemistry.molecule import check_atom_count
 from cirqcare.errors import InputError
 from cirqcare.formats.read.geometry import extended
-from cirqcare.formats.read.geometry.labels import read_label
+from cirqcare.formats.read.geometry.labels import plain_elements, read_label
 from cirqcare.formats.read.geometry.lengths import ANGSTROMS as ANGSTROMS
 from cirqcare.formats.read.geometry.record import Geometry, LazyGeometry, Line, agreed, on_line
 from cirqcare.formats.read.geometry.remarks import KEYS, read_remarks
@@ -133,7 +133,7 @@ def _geometry(frame: _Frame) -> Geometry:
         labels.append("@" * is_ghost + label)
         positions.append(position)
     atoms = without_vectors(labels, positions)
-    said = read_remarks("\n".join([frame.comment, *frame.remarks]))
+    said = read_remarks("\n".join([frame.comment, *frame.remarks]), plain_elements(atoms.labels))
     return Geometry(
         atoms.labels,
         atoms.positions,

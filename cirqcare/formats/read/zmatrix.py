@@ -12,6 +12,7 @@ from pathlib import Path
 
 from cirqcare.errors import InputError
 from cirqcare.formats.read.geometry import rows
+from cirqcare.formats.read.geometry.labels import plain_elements
 from cirqcare.formats.read.geometry.record import Doubt, Geometry, LazyGeometry, Line, agreed
 from cirqcare.formats.read.geometry.remarks import KEYS, read_remarks
 from cirqcare.formats.text import excerpt, short_text_lines
@@ -94,7 +95,8 @@ def _geometry(
                 f"Line {number}: {excerpt(text)} is neither an atom nor a variable in use."
             )
     atoms = rows.read_rows(fields, rows.read_variables(definitions))
-    said = read_remarks("\n".join([*remarks, *(x[1] for x in others if x not in definitions)]))
+    settings = (line[1] for line in others if line not in definitions)
+    said = read_remarks("\n".join([*remarks, *settings]), plain_elements(atoms.labels))
     charge, multiplicity = _totals(pairs, any(text.startswith("--") for _, text in lines))
     return Geometry(
         atoms.labels,

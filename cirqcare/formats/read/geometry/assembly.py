@@ -114,12 +114,19 @@ def _unit(geometry: Geometry, options: ReadingOptions, first: Geometry | None) -
     if options.unit is not None and not unit_named(str(options.unit)):
         raise InputError(f"Unknown unit {options.unit!r}. --unit takes {', '.join(ANGSTROMS)}.")
     in_file = geometry.unit or (first.unit if first else None)
+    if isinstance(in_file, Doubt) and in_file.is_weak and _is_bonded(geometry, 3):
+        in_file = None
     unit = _stated(in_file, options.unit, "--unit, such as --unit bohr or --unit angstrom")
-    if unit is None and first is not None:
-        labels, positions = _atoms(first)
-        if has_bonds([str(label.named or label.element) for label in labels], positions):
-            return "angstrom"
+    if unit is None and first is not None and _is_bonded(first, 2):
+        return "angstrom"
     return unit and unit_named(unit)
+
+
+def _is_bonded(geometry: Geometry, least_atoms: int) -> bool:
+    """Whether there are so many atoms, and read in ångström some have a bond."""
+    labels, positions = _atoms(geometry)
+    symbols = [str(label.named or label.element) for label in labels]
+    return len(labels) >= least_atoms and has_bonds(symbols, positions)
 
 
 def _multiplicity(
@@ -128,7 +135,7 @@ def _multiplicity(
     in_file = geometry.multiplicity
     if options.multiplicity is not None:
         return options.multiplicity
-    if isinstance(in_file, Doubt) and in_file.if_even and electrons % 2:
+    if isinstance(in_file, Doubt) and in_file.is_weak and electrons % 2:
         return None
     # A file's spin belongs to the file's charge.
     own = geometry.charge if isinstance(geometry.charge, int) else options.charge

@@ -74,6 +74,13 @@ def read_label(label: str) -> Label:
     return Label(text, element, named, is_ghost)
 
 
+def plain_elements(labels: Sequence[str]) -> list[str]:
+    """The elements of the real atoms, or none at all if a label has two readings."""
+    real = [x for x in map(read_label, labels) if not x.is_ghost and not x.is_dummy]
+    is_open = any(x.element and x.named and not x.text.startswith(x.element) for x in real)
+    return [] if is_open else [str(x.element or x.named) for x in real]
+
+
 def settle(labels: Sequence[Label], positions: Array) -> tuple[list[str], tuple[str, ...]]:
     """The element of each atom, and a note on those that the distances had to decide.
 

@@ -9,7 +9,7 @@ from cirqcare.formats.text import excerpt, parse_real
 START, END = r"(?<![a-z])", r"(?![a-z])"
 """The edges of a word, which an underscore also makes."""
 
-_NUMBER = r"[+-]?\d{1,9}(?:[.,]\d+|\.|/2)?(?:e[+-]?\d+)?[+-]?(?![\w+-]|[./]\d)"
+_NUMBER = r"[+-]?\d{1,9}(?:[.,]\d+|\.|/2)?(?:e[+-]?\d+)?[+-]?(?![\w+-]|[./]\d| ?->)"
 EQUALS = r"""["']?\s{0,9}(?:=>?|:)\s{0,20}["'\[(]?"""
 IS = rf"(?:{EQUALS}|\s{{1,20}}(?:is |of )?|\s?\(|(?=[+\d]))"
 """What joins a key to its value: a sign, or also a space or a word."""
@@ -34,15 +34,15 @@ class Text:
             sign = -1 if match[1].endswith("-") else 1
             yield match[0], sign * value / (2 if digits.endswith("/2") else 1)
 
-    def doubts(self, pattern: str, what: str, if_even: bool = False) -> list[Doubt]:
+    def doubts(self, pattern: str, what: str, is_weak: bool = False) -> list[Doubt]:
         match = re.search(pattern, self.rest, re.I | re.M)
         if match is None:
             return []
         before = re.split(r"[\s|]", self.rest[: match.start()][-30:])[-1]
         after = re.split(r"[\s|]", self.rest[match.end() :][:30])[0]
-        return [unclear(before + match[0] + after, what, if_even)]
+        return [unclear(before + match[0] + after, what, is_weak)]
 
 
-def unclear(said: str, what: str, if_even: bool = False) -> Doubt:
+def unclear(said: str, what: str, is_weak: bool = False) -> Doubt:
     """The doubt that a quotation raises about the charge, the multiplicity or the unit."""
-    return Doubt(f"The file says {excerpt(said.strip())}, which leaves the {what} open.", if_even)
+    return Doubt(f"The file says {excerpt(said.strip())}, which leaves the {what} open.", is_weak)

@@ -19,11 +19,12 @@ class Doubt:
 
     Attributes:
         reason: A sentence for the refusal, which goes on to name the option.
-        if_even: The file only says that the shell is open, as an odd electron count implies.
+        is_weak: The atoms may settle it. An odd number of electrons explains talk of an open
+            shell, and bonds of the usual lengths show that a stray "a.u." is not about them.
     """
 
     reason: str
-    if_even: bool = False
+    is_weak: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def agreed(what: str, *stated: T | Doubt | None) -> T | Doubt | None:
     if len(clear) > 1:
         first, second = (f"spin {x.value}" if isinstance(x, Spin) else x for x in clear[:2])
         return Doubt(f"The file gives the {what} as both {first} and {second}.")
-    doubts = sorted((x for x in stated if isinstance(x, Doubt)), key=lambda x: x.if_even)
+    doubts = sorted((x for x in stated if isinstance(x, Doubt)), key=lambda x: x.is_weak)
     return clear[0] if clear else next(iter(doubts), None)
 
 
