@@ -1,5 +1,6 @@
 """`cirqcare energy` and `cirqcare demo`."""
 
+import functools
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -7,7 +8,8 @@ import typer
 
 from cirqcare.cli import options as o
 from cirqcare.cli.flags import command
-from cirqcare.cli.inputs import load
+from cirqcare.cli.frames import FrameOptions, run_frames
+from cirqcare.cli.inputs import keywords_of, load
 from cirqcare.cli.output import Output, picture_option, show
 from cirqcare.options.molecule import MoleculeOptions
 from cirqcare.options.sampling import SamplingOptions
@@ -36,6 +38,7 @@ def energy(
     molecule: MoleculeOptions,
     solver: SolverOptions,
     sampling: SamplingOptions,
+    frames: FrameOptions,
     output: EnergyOutput,
     simulator: Simulator = "blocks",
     seed: o.Seed = None,
@@ -44,6 +47,12 @@ def energy(
 
     Example: cirqcare energy water.xyz --basis 6-31g --seed 0
     """
+    if frames.wanted(reading):
+        from cirqcare.workflows.frames import energy_curve
+
+        options = keywords_of(molecule, solver, sampling)
+        calculate = functools.partial(energy_curve, simulator=simulator, seed=seed, **options)
+        return run_frames(calculate, files, reading, frames, output)
     source, options = load(
         files, reading, molecule, solver, sampling, outputs=[output.plot], expect="molecule"
     )
