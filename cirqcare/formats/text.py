@@ -14,7 +14,6 @@ from cirqcare.errors import InputError, LimitError
 FilePath = str | os.PathLike[str]
 
 _LONGEST_LINE = 2**20
-_SHORT_FILE_BYTES = 2**24
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -93,7 +92,7 @@ def text_lines(file: Path, strip: str | None = None) -> Iterator[tuple[int, str]
 
 def short_text_lines(file: Path) -> list[tuple[int, str]]:
     """All of `text_lines`, for a format that holds little and is read whole."""
-    check_bytes("The file", file.stat().st_size, _SHORT_FILE_BYTES)
+    check_bytes("The file", file.stat().st_size, limits.INPUT_DECK_BYTES)
     return list(text_lines(file))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import qcelemental
 from ase.io.zmatrix import parse_zmatrix
+from pyscf import gto
 from scipy.spatial.distance import pdist
 
 from cirqcare.errors import CirqcareError, InputError
@@ -107,6 +108,39 @@ def test_files_that_qcelemental_writes(read, kind):
     molecule = read(text)
     assert (molecule.charge, molecule.multiplicity, molecule.ghosts) == (1, 3, (3,))
     assert molecule.to_pyscf().atom_coords() == pytest.approx(theirs.geometry, abs=1e-6)
+
+
+@pytest.mark.parametrize("unit", ["angstrom", "bohr"])
+def test_the_xyz_files_of_qcelemental(read, unit):
+    theirs = qcelemental.models.Molecule.from_data(f"1 3\n{ATOMS}")
+    assert_nitrenium(read(theirs.to_string("xyz", units=unit)))
+
+
+@pytest.mark.parametrize("kind", ["xyz", "raw", "zmat"])
+def test_files_that_pyscf_writes(read, kind):
+    atoms = ase.build.molecule("CH3OH")
+    theirs = gto.M(atom=list(zip(atoms.symbols, atoms.positions, strict=True)))
+    molecule = read(theirs.tostring(kind))
+    assert molecule.symbols == tuple(atoms.symbols)
+    assert pdist(molecule.coordinates) == pytest.approx(pdist(atoms.positions), abs=1e-6)
+
+
+def test_bohr_in_a_format_that_means_angstrom(read):
+    assert "--unit bohr" in read(GAUSSIAN + BOHR_ATOMS).notes[-1]
+    with pytest.raises(InputError, match="--unit bohr"):
+        read(f"$molecule\n1 3\n{BOHR_ATOMS}$end\n")
+
+
+def test_partial_charges_in_place_of_occupancies(read):
+    rows = [line[:54] for line in PDB.splitlines()[1:4]]
+
+    def with_columns(*columns):
+        return "\n".join(row + column for row, column in zip(rows, columns, strict=True))
+
+    assert read(with_columns("  0.3000 1.8240", *["  0.3500 0.0000"] * 2)).charge == 1
+    assert read(with_columns(*["  1.0000 0.0000"] * 3)).charge == 0
+    with pytest.raises(InputError, match="add up to 0.6.*--charge"):
+        read(with_columns(*["  0.2000 1.0000"] * 3))
 
 
 def test_random_z_matrices_against_ase(read):

@@ -82,6 +82,12 @@ def test_units_by_sense_and_by_statement(read):
 def test_an_option_wins_and_settles_doubt(read):
     for comment, option in (
         ("high spin", {"multiplicity": 3}),
+        ("spin=1", {"multiplicity": 3}),
+        ("3O2", {"multiplicity": 3}),
+        ("O2 (0,3)", {"multiplicity": 3}),
+        ("o2-", {"charge": -1}),
+        ("nelec=18", {"charge": -2}),
+        ("O2 au", {"unit": "angstrom"}),
         ("radical", {"multiplicity": 3}),
         ("peroxide anion", {"charge": -2}),
         ("R = 2.28 bohr", {"unit": "angstrom"}),
@@ -97,11 +103,38 @@ def test_an_option_wins_and_settles_doubt(read):
 
 @pytest.mark.parametrize(
     ("comment", "multiplicity"),
-    [("spin=2", 3), ("spin=3", 3), ("spin=1", 1), ("charge=1 spin=1", 2), ("charge=1 spin=2", 2)],
+    [("spin=2", 3), ("spin=3", 3), ("charge=0 spin=1", 1), ("q=1 spin=1", 2), ("q=1 spin=2", 2)],
 )
 def test_the_electron_count_tells_what_spin_means(read, comment, multiplicity):
     molecule = read(OXYGEN.format(comment))
     assert molecule.multiplicity == multiplicity and "was read as 2S" in molecule.notes[0]
+
+
+@pytest.mark.parametrize(
+    "comment",
+    ["water 1 1", "rank m=2", "nelec=10", "3H2O cluster, part", "rmsd 0.01 au", "-76.02, a.u."],
+)
+def test_the_atoms_show_that_a_comment_is_innocent(read, comment):
+    water = read(XYZ.replace("water", comment))
+    assert (water.charge, water.multiplicity, water.notes) == (0, 1, ())
+    assert water.coordinates[0, 2] == 0.1173
+
+
+def test_a_word_that_a_number_overrules_is_noted(read):
+    molecule = read(OXYGEN.format("at the triplet geometry, mult=1"))
+    assert molecule.multiplicity == 1 and "'triplet'" in molecule.notes[0]
+
+
+def test_a_lone_pair_of_numbers_after_the_atoms(read):
+    with pytest.raises(InputError, match="'0 3'.*--multiplicity"):
+        read(XYZ + "0 3\n")
+    assert read(XYZ + "1 2\n1 3\n").charge == 0
+
+
+def test_atoms_that_are_numbered_after_their_element(read):
+    numbered = "3\n\nO 1 0.0 0.0 0.1173\nH 2 0.0 0.7572 -0.4692\nH 3 0.0 -0.7572 -0.4692\n"
+    assert np.array_equal(read(numbered).coordinates, read(XYZ).coordinates)
+    assert read("2\n\nH 1 0 0 0.5\nH 2 0 0 0.5\n").coordinates[:, 0].tolist() == [1, 2]
 
 
 def test_columns_of_charges_and_moments(read):
@@ -207,6 +240,7 @@ def test_cif_is_expanded_by_its_space_group(read):
         OXYGEN.format("Lattice=[[3, 0, 0], [0, 3, 0], [0, 0, 3]] pbc=[T, T, T]"),
         OXYGEN.format('{"cell": [[3.0, 0, 0], [0, 3.0, 0], [0, 0, 3.0]], "pbc": true}'),
         OXYGEN.format("CELL(abcABC): 3.0 3.0 3.0 90.0 90.0 90.0"),
+        OXYGEN.format("%PBC") + "\nVector1 3 0 0\nVector2 0 3 0\nVector3 0 0 3\nOffset 0 0 0\n",
         OXYGEN.format("") + "VEC1 3 0 0\nVEC2 0 3 0\nVEC3 0 0 3\n",
     ],
 )

@@ -27,6 +27,8 @@ def read_cif(file: Path) -> Iterator[LazyGeometry]:
     for fault in faults:  # ASE drops a row that it cannot split, and only warns.
         if re.search("Wrong number|Badly formed", str(fault.message)):
             raise InputError(f"This CIF file is damaged: {excerpt(str(fault.message))}.")
+    if re.search(r"^_atom_site\.", text, re.M):
+        raise InputError("This is the mmCIF dialect, which is not read. Save it as PDB or XYZ.")
     for block in blocks:
         if _SYMBOLS in block or "_atom_site_label" in block:
             yield functools.partial(_geometry, block)

@@ -17,7 +17,6 @@ from cirqcare.chemistry.integrals import TOLERANCE, Integrals, SpinDown
 from cirqcare.errors import InputError, LimitError
 from cirqcare.formats.read.fcidump_lines import Header, Table, indices_used
 
-_MOST_ORBITALS = int(limits.ORBITALS / 3**0.25)  # Three tensors in the memory of one.
 _PAIR: list[tuple[int, ...]] = [(0, 1), (1, 0)]
 _MIXED = [(*left, *right) for left in _PAIR for right in [(2, 3), (3, 2)]]
 _SAME_SPIN = _MIXED + [(*image[2:], *image[:2]) for image in _MIXED]
@@ -77,10 +76,11 @@ def read_unrestricted(
 
 
 def _check_size(orbitals: int) -> None:
-    if orbitals > _MOST_ORBITALS:
+    if orbitals > limits.UNRESTRICTED_ORBITALS:
         raise LimitError(
             f"There are at least {orbitals} orbitals of each spin, and the limit for an "
-            f"unrestricted file is {_MOST_ORBITALS}. Choose a smaller basis or an active space."
+            f"unrestricted file is {limits.UNRESTRICTED_ORBITALS}. Choose a smaller basis or an "
+            "active space."
         )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Unpack
 
-from cirqcare import progress
+from cirqcare import limits, progress
 from cirqcare.chemistry.crystal import Crystal
 from cirqcare.chemistry.integrals import Integrals
 from cirqcare.chemistry.molecule import Molecule, whole_number
@@ -15,12 +15,10 @@ from cirqcare.errors import InputError, LimitError
 from cirqcare.formats.read.geometry.assembly import assemble
 from cirqcare.formats.read.geometry.record import Geometry, LazyGeometry
 from cirqcare.formats.read.kinds import format_of
-from cirqcare.formats.read.registry import MOLECULE, Holds, InputFormat, format_names
+from cirqcare.formats.read.registry import MOLECULE, TABLE, Holds, InputFormat, format_names
 from cirqcare.formats.text import FilePath, reading
 from cirqcare.options.base import flag_of
 from cirqcare.options.reading import GeometryKeywords, ReadingOptions
-
-_MOST_FRAMES = 10_000
 
 
 class Frame(NamedTuple):
@@ -109,11 +107,11 @@ def read_frames(path: FilePath, **options: Unpack[GeometryKeywords]) -> list[Fra
         found = _molecular_format(file)
         if found.holds is not Holds.GEOMETRY:
             return [Frame(1, "", molecule_in(file, found, parsed))]
-        listed = list(itertools.islice(_until_fault(found.read(file)), _MOST_FRAMES + 1))
+        listed = list(itertools.islice(_until_fault(found.read(file)), limits.FRAMES + 1))
         if not listed:
             raise InputError("The file holds no atoms.")
-        if len(listed) > _MOST_FRAMES:
-            raise LimitError(f"The file has more than {_MOST_FRAMES:,} frames. Split it.")
+        if len(listed) > limits.FRAMES:
+            raise LimitError(f"The file has more than {limits.FRAMES:,} frames. Split it.")
     frames, first = [], _if_readable(listed[0])
     for number, each in enumerate(progress.track(listed, len(listed), "Reading frames"), start=1):
         title = ""
@@ -152,9 +150,10 @@ def refuse_geometry_options(what: str, **options: object) -> None:
 def _molecular_format(file: Path) -> InputFormat:
     found = format_of(file)
     if found.holds not in MOLECULE:
+        seems = "is in no known format of" if found is TABLE else f"is {found.description}, not"
         raise InputError(
-            f"This looks like {found.description}, not a molecule. Give a file in one of these "
-            f"formats: {format_names(*MOLECULE)}. A Riccati equation goes to `cirqcare solve`."
+            f"This {seems} a molecule. Give a file in one of these formats: "
+            f"{format_names(*MOLECULE)}. A Riccati equation goes to `cirqcare solve`."
         )
     return found
 

@@ -30,6 +30,7 @@ _ION_RESIDUES = "LI NA K RB CS MG CA SR BA MN FE CO NI CU ZN CD F CL BR"
 _DECIMAL = r"[+-]?\d*[.,]\d+"
 _COORDINATES = re.compile(r"(?<!\S)" + r"(?:\s+|(?=-))".join([f"({_DECIMAL})"] * 3) + r"(?!\S)(.*)")
 _FIXED_WIDTH = re.compile(r"[ \d-]{4}[.,]\d{3}" * 3)
+_CHARGE_AND_RADIUS = re.compile(r"\s*(?!1\.0+\s+0\.0+\b)([+-]?\d\.\d{4,})\s+\d\.\d{3}")  # In PQR.
 _OTHER_RECORD = re.compile(
     "$|#|ANISOU|AUTHOR|CAVEAT|CISPEP|CONECT|DBREF|END|EXPDTA|FORMUL|HEADER|HELIX|HET\\b|HETNAM|HETSYN"
     "|JRNL|KEYWDS|LINK|MASTER|MDLTYP|MODEL|MODRES|MTRIX|NUMMDL|OBSLTE|ORIGX|REMARK|REVDAT|SCALE|SEQ"
@@ -45,7 +46,7 @@ class _Atom(NamedTuple):
     residue: str
     place: str  # The chain and the residue's number.
     alternate: str
-    charge: int | None
+    charge: float | None
 
 
 def read_pdb(file: Path) -> Iterator[LazyGeometry]:
@@ -97,7 +98,9 @@ def _geometry(lines: list[Line], remarks: list[str], cell: Line | None) -> Geome
             notes.append("The file has no hydrogen atoms. If it leaves them out, add them.")
     charge: int | Doubt | None = None
     if charges := [atom.charge for atom in atoms if atom.charge is not None]:
-        charge = sum(charges)
+        charge = round(total := sum(charges))
+        if abs(total - charge) > 0.1:
+            charge = Doubt(f"The atoms' partial charges add up to {total:.3g}.")
     elif ions := [x.residue for x in atoms if x.residue in _ION_RESIDUES.split()]:
         charge = Doubt(f"The residue {ions[0]} is an ion, but the file gives no charges.")
     return Geometry(
@@ -127,7 +130,11 @@ def _atom(text: str) -> _Atom:
         raise InputError(f"Expected three coordinates in columns 31 to 54 of {excerpt(text)}.")
     ending = re.search(r"(?:\s([A-Za-z]{1,2}))?\s*(\d[+-]|[+-]\d?)?$", rest[-12:])
     element, sign = ending.groups() if ending else (None, None)
-    charge = None if sign is None else int(sign.strip("+-") or 1) * (-1 if "-" in sign else 1)
+    charge: float | None = None
+    if sign:
+        charge = int(sign.strip("+-") or 1) * (-1 if "-" in sign else 1)
+    if partial := _CHARGE_AND_RADIUS.match(rest):
+        charge = float(partial[1])
     label = element.capitalize() if element else name.strip()
     read_label(label)
     return _Atom(label, position, residue.strip().upper(), place, alternate.strip(), charge)

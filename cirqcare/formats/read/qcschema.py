@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from cirqcare import limits
 from cirqcare.chemistry.molecule import check_atom_count, whole_number
 from cirqcare.errors import InputError
 from cirqcare.formats.read.geometry.record import Geometry
 from cirqcare.formats.read.geometry.rows import basis_among
 from cirqcare.formats.text import check_bytes, excerpt, parsing, read_text
 
-_LARGEST_BYTES = 2**26
 _READ = (
     *("symbols", "geometry", "real", "molecular_charge", "molecular_multiplicity"),
     *("fragments", "fragment_charges", "fragment_multiplicities"),
@@ -22,7 +22,7 @@ _READ = (
 
 def read_qcschema(file: Path) -> Iterator[Geometry]:
     """The one molecule. QCElemental checks it, and adds up its fragments' charges and spins."""
-    check_bytes("A QCSchema file", file.stat().st_size, _LARGEST_BYTES)
+    check_bytes("A QCSchema file", file.stat().st_size, limits.INPUT_DECK_BYTES)
     with parsing("JSON file"):
         document = json.loads(read_text(file))
     holders = ("molecule", "final_molecule", "initial_molecule")

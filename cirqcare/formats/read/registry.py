@@ -64,6 +64,7 @@ _NAMED_ATOM = r"[ \t]*+[a-z]\S{0,9}+([ \t]++[+-]?\d*+\.\d++){3}"
 _NUMBERED_ATOM = r"[ \t]*+\d++([ \t;]++[^\s;]++){3}"
 _LABEL = r"[ \t]*+[a-z@][\w():@-]*+"
 _PAIR = r"[ \t]*+[+-]?\d{1,3}[ \t,]++\d{1,3}"
+_FIRST_ROW = r"[ \t]*+([a-z]{1,2}\d*+)(?:[ \t]++1)?[ \t]*"
 _PARAGRAPH = r"(.*+\n){1,20}?[ \t]*+\n"
 _COMMENTS = r"\A(\s*+[#!].*+)*+\s*+"
 # Five integers in either byte order: type, rows, columns, whether complex, length of the name.
@@ -143,7 +144,7 @@ FORMATS: list[InputFormat] = [
         ".zmatrix:read_zmatrix",
         pattern=rf"{_COMMENTS}{_PAIR}[ \t]*\n(--\n|{_ATOM}|{_LABEL}[ \t]*\n{_LABEL}[ \t,]++[1a-z])",
         suffixes=(".zmat", ".zmt", ".zmatrix"),
-        hint=rf"^[ \t]*+([a-z]{{1,2}}\d*+)[ \t]*\n{_LABEL}[ \t,]++(1|\1)[ \t,]++[\w.*]++[ \t]*$",
+        hint=rf"^{_FIRST_ROW}\n{_LABEL}[ \t,]++(1|\1)[ \t,]++[\w.*]++[ \t]*$",
     ),
     InputFormat(
         "FCIDUMP",

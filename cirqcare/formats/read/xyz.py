@@ -19,7 +19,7 @@ from cirqcare.formats.read.geometry.remarks import KEYS, read_remarks
 from cirqcare.formats.read.geometry.rows import without_vectors
 from cirqcare.formats.text import excerpt, parse_integer, parse_real, split_fields, text_lines
 
-_VECTOR = re.compile(r"(tv|vec[123])\b", re.I)
+_VECTOR = re.compile(r"(tv|vec(?:tor)?[123])\b", re.I)
 _MOST_REMARKS = 1000
 
 
@@ -182,6 +182,9 @@ def _plain_columns(rows: list[list[str]]) -> tuple[int, int]:
         if all(row[1].isalpha() for row in rows):
             return 1, 2
         raise InputError("The first column may number the atoms. Remove it, or use symbols.")
+    is_numbered = all(row[1] == str(n) for n, row in enumerate(rows, start=1))
+    if rows[1:] and is_numbered and all("." in field for row in rows for field in row[2:5]):
+        return 0, 2
     labels = [read_label(row[0]) for row in rows]
     nuclear = [atomic_numbers[label.element or label.named or "X"] for label in labels]
     if [parse_real(row[1]) for row in rows] != nuclear:

@@ -51,7 +51,9 @@ def read_molecule_blocks(file: Path) -> Iterator[LazyGeometry]:
                 )
             if [text.lower() for _, text in block] != ["read"]:
                 remarks = ["units bohr"] if is_bohr else []
-                yield functools.partial(_geometry, block, remarks, "angstrom", basis, notes)
+                # Q-Chem gives the unit in another section, which may have been left out.
+                unit = None if text[0] == "$" and "$rem" not in whole.lower() else "angstrom"
+                yield functools.partial(_geometry, block, remarks, unit, basis, notes)
 
 
 def _without_comments(lines: list[Line]) -> list[Line]:
@@ -61,8 +63,15 @@ def _without_comments(lines: list[Line]) -> list[Line]:
 def _starts_atoms(lines: list[Line]) -> bool:
     """Whether these are the charge and multiplicity, or the first two rows of a Z-matrix."""
     first, second = (*(rows.split_row(text) for _, text in lines), [])[:2]
-    is_row = len(second) == 3 and len(first) == 1 and second[1].lower() in ("1", first[0].lower())
+    is_row = (
+        len(second) == 3 and _is_first_row(first) and second[1].lower() in ("1", first[0].lower())
+    )
     return is_row or bool(rows.CHARGE_AND_MULTIPLICITY.fullmatch(lines[0][1]))
+
+
+def _is_first_row(row: list[str]) -> bool:
+    """A lone label, after which PySCF writes a 1."""
+    return len(row) == 1 or row[1:] == ["1"] and bool(re.fullmatch("[A-Z][a-z]?", row[0]))
 
 
 def _geometry(
@@ -83,6 +92,8 @@ def _geometry(
             raise InputError(
                 f"Line {number}: {excerpt(text)} gives no coordinates. List the atoms."
             )
+        elif not fields and len(row) == 2 and _is_first_row(row):
+            fields.append((number, row[:1]))
         elif _DIRECTIVE.match(text) or KEYS.match(text) or len(row) == 2:
             others.append((number, text))
         elif not text.startswith("--"):

@@ -18,6 +18,7 @@ from cirqcare.formats.read.geometry.lengths import (
     check_assumed_angstrom,
     check_stated_unit,
     has_bonds,
+    note_unbonded_angstrom,
     unit_named,
 )
 from cirqcare.formats.read.geometry.record import Doubt, Geometry, Lattice, Spin
@@ -69,6 +70,8 @@ def assemble(
         )
     if unit is None:
         notes += check_assumed_angstrom(symbols, positions)
+    elif options.unit is None and geometry.unit == "angstrom":
+        notes += note_unbonded_angstrom(symbols, positions) if first is None else ()
     elif options.unit is None:
         notes += check_stated_unit(symbols, positions, unit)
     if electrons % 2 and charge is None and multiplicity is None:

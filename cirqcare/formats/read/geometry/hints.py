@@ -54,6 +54,14 @@ def fits(elements: Sequence[str], charge: int, multiplicity: int) -> bool:
     return not elements or (electrons + multiplicity) % 2 == 1 and multiplicity <= electrons + 1
 
 
+def is_formula_of(elements: Sequence[str], word: str) -> bool:
+    """Whether the word is the sum formula of these atoms, in any order."""
+    if not re.fullmatch(r"(?:[A-Z][a-z]?\d{0,3}){1,40}", word):
+        return False
+    parts = re.findall(r"([A-Z][a-z]?)(\d*)", word)
+    return Counter(x for x, count in parts for _ in range(int(count or 1))) == Counter(elements)
+
+
 def loose_pairs(text: Text, elements: Sequence[str]) -> list[tuple[int, int, str]]:
     """Two numbers beside other text that could be these atoms' charge and multiplicity."""
     lines = [line.strip(" \t#!") for line in text.rest.split("\n")]
@@ -83,9 +91,8 @@ def charge_hints(text: Text, elements: Sequence[str]) -> list[Doubt]:
 def spin_hints(text: Text, elements: Sequence[str]) -> list[Doubt]:
     """The same for the spin."""
     doubts = text.doubts(rf"{_SPIN_WORDS}|(?-i:{_TERM_SYMBOL})", "multiplicity")
-    for match in re.finditer(r"(?<!\S)\(?([3-7])\)?((?:[A-Z][a-z]?\d{0,3})++)(?!\w)", text.rest):
-        parts = re.findall(r"([A-Z][a-z]?)(\d*)", match[2])
-        if Counter(x for x, count in parts for _ in range(int(count or 1))) == Counter(elements):
+    for match in re.finditer(r"(?<!\S)\(?([3-7])\)?(\w+)", text.rest):
+        if is_formula_of(elements, match[2]):
             doubts.append(unclear(match[0], "multiplicity"))  # Such as 3O2, for a triplet.
     return doubts + text.doubts(_OPEN_SHELL_WORDS, "multiplicity", is_weak=True)
 
@@ -93,7 +100,8 @@ def spin_hints(text: Text, elements: Sequence[str]) -> list[Doubt]:
 def electron_counts(text: Text) -> tuple[list[tuple[str, int]], list[int]]:
     """The numbers of electrons that the text gives, quoted, and the multiplicities they imply."""
     count = r"n(?:um(?:ber)?)?[-_ ]?(?:of[-_ ])?"
-    key = rf"(?<!\w)(?<!active )(?<!valence )(?<!unpaired[- ])(?:{count}el(?:ec(?:trons?)?|ect|s)?|electrons)"
+    key = r"(?<!\w)(?<!active )(?<!valence )(?<!unpaired[- ])"
+    key += rf"(?:{count}el(?:ec(?:trons?)?|ect|s)?|electrons)"
     pairs = text.take(rf"{key}{EQUALS}(\d{{1,4}}), ?(\d{{1,4}})[)\]]")
     for up, down in (("a(?:lpha)?", "b(?:eta)?"), ("up", "(?:down|dn)")):
         first, second = (

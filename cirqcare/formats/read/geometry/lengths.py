@@ -84,6 +84,15 @@ def check_assumed_angstrom(symbols: Sequence[str], positions: Array) -> tuple[st
     return (f"{finding} Ångström was assumed; if that is wrong, give --unit {unit}.",)
 
 
+def note_unbonded_angstrom(symbols: Sequence[str], positions: Array) -> tuple[str, ...]:
+    """Where the file or its format says ångström, what would be a refusal is only a note."""
+    try:
+        check_assumed_angstrom(symbols, positions)
+    except InputError as error:
+        return (f"The file is in ångström by its own account. {error}",)
+    return ()
+
+
 def check_stated_unit(symbols: Sequence[str], positions: Array, unit: str) -> tuple[str, ...]:
     """Refuses a molecule that is sound in ångström and not in the file's unit, or notes a doubt.
 

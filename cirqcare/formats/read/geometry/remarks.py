@@ -26,7 +26,8 @@ _MULTIPLICITY = (
 )
 _UNPAIRED = (
     r"(?:(?:number|num|n)[-_ ]?(?:of[-_ ])?)?unpaired(?:[-_ ]?(?:electrons?|e|spins?))?"
-    rf"|uhf|n_?open|nupdown|ms2|spin ?\(2s\)|{_WHOLE}(?:magmom|magneti[sz]ation|magnetic[-_ ]moment)"
+    rf"|uhf|n_?open|nupdown|ms2|spin ?\(2s\)"
+    rf"|{_WHOLE}(?:magmom|magneti[sz]ation|magnetic[-_ ]moment)"
 )
 _SPIN_NUMBER = r"spin[-_ ]s|spin ?\(s\)|spin[-_ ]quantum[-_ ]number|s_?z|m_s|s_?tot(?=\W+\d\b)"
 KEYS = re.compile(rf"{_CHARGE}|{_MULTIPLICITY}|{_UNPAIRED}|{_WHOLE}spin", re.I)
@@ -110,6 +111,13 @@ def _read_pairs(
     named = text.take(rf"(?<!\w)(?:{both}|{_CHARGE})\)?{IS}(?!\d,[05]){_PAIR}(?![\w.+-]| unpaired)")
     named += text.take(rf"^{_PAIR}[ \t#!(:=]{{1,20}}(?:{both})")
     bare = text.take(rf'\A[\s#!"(\[]*+{_PAIR}[ \t",;)\]]*+$')
+    with_formula = rf"\A{_PAIR} +(\w+) *$"  # As QCElemental writes it.
+    if (found := re.match(with_formula, text.rest, re.M)) and hints.is_formula_of(
+        elements, found[3]
+    ):
+        named += (
+            text.take(with_formula) if hints.fits(elements, int(found[1]), int(found[2])) else []
+        )
     for match in named + bare:
         charges.append(int(match[1]))
         spins.append(int(match[2]))

@@ -94,7 +94,7 @@ def read_rows(
 
 def without_vectors(labels: Sequence[str], positions: Sequence[list[float]]) -> Atoms:
     """Moves the rows that are translation vectors, labelled Tv or VEC1, into a cell."""
-    is_vector = [bool(re.fullmatch(r"tv|vec[123]", label, re.I)) for label in labels]
+    is_vector = [bool(re.fullmatch(r"tv|vec(tor)?[123]", label, re.I)) for label in labels]
     vectors = [row for row, flag in zip(positions, is_vector, strict=True) if flag]
     if len(vectors) not in (0, 3):
         raise InputError(
@@ -102,7 +102,8 @@ def without_vectors(labels: Sequence[str], positions: Sequence[list[float]]) -> 
             "vacuum along any direction that does not repeat."
         )
     atoms = [atom for atom, flag in enumerate(is_vector) if not flag]
-    lattice = Lattice(vectors) if vectors else None
+    is_cell = vectors and not np.array_equal(vectors, np.eye(3))  # Open Babel's stand-in for none.
+    lattice = Lattice(vectors) if is_cell else None
     return Atoms([labels[atom] for atom in atoms], [positions[atom] for atom in atoms], lattice)
 
 
