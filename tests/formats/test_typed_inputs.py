@@ -12,7 +12,7 @@ TYPED = """
     mg_bars.xyz mg_column.xyz mg_json.xyz mg_words.xyz n2_saddle_point.fcidump o2_magmoms.xyz
     water.gjf water.pdb water.sdf water.zmat water_au.xyz water_orca.inp water_units_last.xyz
     water_valence_basis.xyz
-""".split()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -22,10 +22,10 @@ def cases(acceptance_data):
 
 
 def test_no_file_is_left_out(cases):
-    assert sorted(cases) == sorted(TYPED)
+    assert sorted(cases) == sorted(TYPED.split())
 
 
-@pytest.mark.parametrize("name", TYPED)
+@pytest.mark.parametrize("name", TYPED.split())
 def test_the_expected_result(acceptance_data, cases, name):
     case, file = cases[name], acceptance_data / "typed-inputs" / name
     status, out, err = run("energy", file, *case["flags"], "--seed", 0, "--json")

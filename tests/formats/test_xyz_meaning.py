@@ -112,7 +112,7 @@ def test_the_electron_count_tells_what_spin_means(read, comment, multiplicity):
 
 @pytest.mark.parametrize(
     "comment",
-    ["water 1 1", "rank m=2", "nelec=10", "3H2O cluster, part", "rmsd 0.01 au", "-76.02, a.u."],
+    ["water 1 1", "rank m=2", "nelec=10", "from 3CH2 + OH", "rmsd 0.01 au", "-76.02, a.u."],
 )
 def test_the_atoms_show_that_a_comment_is_innocent(read, comment):
     water = read(XYZ.replace("water", comment))

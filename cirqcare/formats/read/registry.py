@@ -58,7 +58,7 @@ class InputFormat:
         return reader
 
 
-_COUNT = r'\A(\s*+#.*+)*+\s*+"?\d+"?[ \t;,]*\n'
+_COUNT = r'\A(\s*+#.*+)*+\s*+"?\d+"?([ \t]++[a-z][a-z. ]{0,20}+)?[ \t;,]*\n'
 _ATOM = r'[ \t"]*+(@|ghost.|x-)?[a-z]{1,2}\d*+([ \t;,"]++[+-]?[\d.][\d.ed+-]*+){3}'
 _NAMED_ATOM = r"[ \t]*+[a-z]\S{0,9}+([ \t]++[+-]?\d*+\.\d++){3}"
 _NUMBERED_ATOM = r"[ \t]*+\d++([ \t;]++[^\s;]++){3}"
