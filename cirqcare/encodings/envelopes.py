@@ -85,6 +85,17 @@ def ranked_layout(rows: Array, columns: Array, sizes: Array) -> Layout:
     return min(rounds(), key=lambda layout: np.float32(np.sum(layout.amplitudes**2)))
 
 
+def folded_layout(rows: Array, columns: Array, sizes: Array, mask: int) -> Layout:
+    """A `ranked_layout` for the diagonal blocks that the bits of `mask` tell apart, all alike."""
+    rows, columns = rows & ~mask, columns & ~mask
+    positions = rows.astype(np.int64) * (int(columns.max()) + 1) + columns
+    _, first, position = np.unique(positions, return_index=True, return_inverse=True)
+    largest = np.zeros(len(first))
+    np.maximum.at(largest, position, sizes)
+    in_column, in_row, amplitudes = ranked_layout(rows[first], columns[first], largest)
+    return Layout(in_column[position], in_row[position], amplitudes)
+
+
 def _ranks(lines: Array, needs: Array) -> Array:
     """Each item's rank in its line. Needs are cut short, so that rounding noise breaks no ties."""
     counts, item_bits = np.bincount(lines), bits_for(len(lines))

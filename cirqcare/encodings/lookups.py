@@ -24,7 +24,16 @@ from cirqcare.encodings import envelopes
 from cirqcare.encodings.envelopes import Layout
 from cirqcare.encodings.matrices import StoredMatrix, moved, offset_slots
 from cirqcare.errors import InputError
-from cirqcare.gates.composite import FAULT_TOLERANT, Block, Step, Style, registers, within
+from cirqcare.gates.composite import (
+    FAULT_TOLERANT,
+    Block,
+    Composite,
+    Step,
+    Style,
+    registers,
+    within,
+)
+from cirqcare.gates.control import Controlled
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.lookup import Permutation
 from cirqcare.gates.primitives import X
@@ -35,18 +44,26 @@ from cirqcare.progress import stage
 
 _DROPPED_SHARE = 0.25
 _MOST_OFFSET_BITS = 8
+_MOST_FOLDED_BITS = 2
 _PREPARATION_BITS = range(3, 14)
-# About the Toffolis that an algorithm spends between two queries, whatever the encoding.
-_TOFFOLIS_BETWEEN_QUERIES = 150
+# Between two queries an algorithm spends about a + √(b × columns) Toffolis, whatever the encoding.
+_TOFFOLIS_BETWEEN_QUERIES, _ROW_TOFFOLIS = 45, 120
+# Designs whose modelled prices are this close are built and counted, unless the matrix is large.
+_MODEL_ERROR, _MOST_COUNTED_ENTRIES = 0.3, 2**16
 
 
 class _Design(NamedTuple):
-    """Slots, the gate that prepares them, α, and the move if CNOTs can make it."""
+    """Slots, the gate that prepares them, α, and the move if CNOTs can make it.
+
+    Attributes:
+        folded: The bits of a state on which the move does not depend, as a mask.
+    """
 
     layout: Layout
     prepare: TablePreparation
     normalization: float
     offsets: Block | None
+    folded: int
 
     def envelope(self) -> Array:
         """The largest value that each entry could have."""
@@ -97,67 +114,102 @@ class LookupEncoding(StoredMatrix):
     def _kept_triples(self) -> tuple[Array, ...]:
         return tuple(part[self._kept] for part in self._triples)
 
-    def _designs(self) -> Iterator[tuple[float, _Design]]:
-        """The candidates, each with a model of its Toffolis."""
-        row, column, values = self._kept_triples
-        scale = float(np.abs(values).max())
-        sizes = np.abs(values) / scale
+    def _layouts(self, sizes: Array) -> Iterator[tuple[Layout, Block | None, int]]:
+        """The candidates for the slots, each with its `offsets` and `folded`."""
+        row, column, _ = self._kept_triples
         slot_bits = bits_for(int(max(np.bincount(row).max(), np.bincount(column).max())))
         self._check_table(column, slot_bits)
-        layouts: list[tuple[Layout, Block | None]] = []
         most_bits = min(slot_bits + 1, _MOST_OFFSET_BITS)
         if (offsets := offset_slots(row ^ column, self.system_qubits, most_bits)) is not None:
             slots, flips = offsets
-            groups = np.arange(slots.max() + 1)
-            layouts.append((envelopes.cover(slots, slots, sizes, groups), flips))
-        layouts.append((envelopes.ranked_layout(row, column, sizes), None))
+            yield envelopes.cover(slots, slots, sizes, np.arange(slots.max() + 1)), flips, 0
+        yield envelopes.ranked_layout(row, column, sizes), None, 0
+        # Neighbouring blocks, such as A + B and A − B, have their large entries in like places.
+        for bits in range(1, min(self.system_qubits - self._block_bits, _MOST_FOLDED_BITS) + 1):
+            mask = 2**bits - 1 << self._block_bits
+            layout = envelopes.folded_layout(row, column, sizes, mask)
+            if bits_for(len(layout.amplitudes)) <= slot_bits:
+                yield layout, None, mask
 
+    @cached_property
+    def _block_bits(self) -> int:
+        """The matrix is block diagonal in aligned bins of 2ᵏ states, for this k."""
+        row, column, _ = self._kept_triples
+        return int((row ^ column).max()).bit_length()
+
+    def _price(self, toffolis: float, design: _Design) -> float:
+        """The logarithm of an algorithm's Toffolis, up to a constant. Noise breaks no ties."""
+        between = _TOFFOLIS_BETWEEN_QUERIES + math.sqrt(_ROW_TOFFOLIS * self._used_columns)
+        return round(math.log(self.shift + design.normalization) + math.log(toffolis + between), 6)
+
+    @cached_property
+    def _used_columns(self) -> int:
+        return int(np.count_nonzero(np.bincount(self._kept_triples[1])))
+
+    def _designs(self) -> Iterator[tuple[float, _Design]]:
+        """For each layout the best design, with its price by a model of its Toffolis."""
+        values = self._kept_triples[2]
+        scale = float(np.abs(values).max())
+        sizes = np.abs(values) / scale
         digits = math.log2(scale) - math.log2(self.error) + 3 if self.error else 24
         digits = min(max(digits, 2), 24) * (1 + np.iscomplexobj(values))
-        for layout, move in layouts:
-            count = len(layout.amplitudes)
-            entries = count * np.count_nonzero(np.bincount(column))
-            changing = 0 if move is not None else 2 * bits_for(count)
-            lookups = math.sqrt(2 * entries) * (math.sqrt(digits + changing) + math.sqrt(changing))
+        for layout, move, folded in self._layouts(sizes):
+            count, priced = len(layout.amplitudes), []
+            changing = 0 if move is not None else bits_for(count) + self._block_bits
+            widths = digits + changing, changing / 2 ** folded.bit_count()
+            lookups = sum(math.sqrt(2 * count * self._used_columns * width) for width in widths)
             for bits in (*_PREPARATION_BITS, MOST_ANGLE_BITS):
                 prepare = TablePreparation(layout.amplitudes, bits_for(count), angle_bits=bits)
                 amplitudes = prepare.states()[0]
                 if amplitudes[:count][layout.amplitudes > 0].all():
                     covered = amplitudes[layout.in_column] * amplitudes[layout.in_row]
-                    design = _Design(layout, prepare, scale * float(np.max(sizes / covered)), move)
-                    yield lookups + digits + 2 * _toffolis(prepare), design
+                    normalization = scale * float(np.max(sizes / covered))
+                    design = _Design(layout, prepare, normalization, move, folded)
+                    toffolis = lookups + digits + 2 * _toffolis(prepare)
+                    priced.append((self._price(toffolis, design), design))
+            yield min(priced, key=lambda pair: pair[0])
 
     @cached_property
     def _design(self) -> _Design:
-        def price(candidate: tuple[float, _Design]) -> float:
-            toffolis, design = candidate
-            size = math.log(self.shift + design.normalization)
-            return round(size + math.log(toffolis + _TOFFOLIS_BETWEEN_QUERIES), 6)
+        def counted(design: _Design) -> float:
+            steps = _steps(design, self._rotation_of(design, rough=True), self._move_of(design))
+            gate = Block("", 1 + design.prepare.bits + self.system_qubits, tuple(steps))
+            return self._price(_toffolis(Controlled(gate)), design)
 
         with stage("Laying out the matrix's tables"):
-            return min(self._designs(), key=price)[1]
+            priced = sorted(self._designs(), key=lambda pair: pair[0])
+            close = [design for price, design in priced if price < priced[0][0] + _MODEL_ERROR]
+            if len(close) == 1 or self._kept.sum() > _MOST_COUNTED_ENTRIES:
+                return close[0]
+            return min(close, key=counted)
 
     @property
     def normalization(self) -> float:
         return self._design.normalization
 
-    @cached_property
-    def _addresses(self) -> Array:
+    def _addresses(self, design: _Design) -> Array:
         """Where each entry that is kept stands in the table."""
-        return self._kept_triples[1] << self._design.prepare.bits | self._design.layout.in_column
+        return self._kept_triples[1] << design.prepare.bits | design.layout.in_column
 
     @cached_property
     def _rotation(self) -> TableRotation:
+        design = self._design
         with stage("Rounding the matrix's tables"):
-            angles, bits = self._angles()
-        table = np.zeros((len(angles), int(self._addresses.max()) + 1))
-        table[:, self._addresses] = angles
-        address_bits = self.system_qubits + self._design.prepare.bits
+            return self._rotation_of(design)
+
+    def _rotation_of(self, design: _Design, *, rough: bool = False) -> TableRotation:
+        (angles, bits), addresses = self._angles(design, rough), self._addresses(design)
+        table = np.zeros((len(angles), int(addresses.max()) + 1))
+        table[:, addresses] = angles
+        address_bits = self.system_qubits + design.prepare.bits
         return TableRotation("yz"[: len(angles)], table, address_bits, bits=bits)
 
-    def _angles(self) -> tuple[Array, int | None]:
-        """The coarsest angles that keep the error, and their width. Light slots get fewer bits."""
-        design, (row, column, values) = self._design, self._triples
+    def _angles(self, design: _Design, rough: bool) -> tuple[Array, int | None]:
+        """The coarsest angles that keep the error, and their width. Light slots get fewer bits.
+
+        With `rough` the width is only guessed, which is enough to compare designs.
+        """
+        row, column, values = self._triples
         envelope = design.envelope()
         ratios = values[self._kept] / envelope
         if np.iscomplexobj(ratios):
@@ -169,45 +221,51 @@ class LookupEncoding(StoredMatrix):
         amplitudes = design.prepare.states()[0]
         savings = np.log2(amplitudes.max() / amplitudes[design.layout.in_column])
 
-        def rounded(width: float) -> tuple[Array, float]:
+        def rounded(width: float) -> Array:
             step = 4 * math.pi / 2 ** np.maximum(np.ceil(np.round(width - savings, 6)), 2)
             angles = np.rint(exact / step) * step
             # The sine is flat there, and without −π the table's first two bits are equal.
             angles[0] = np.maximum(angles[0], step - math.pi)
+            return angles
+
+        def miss(angles: Array) -> float:
             misses = values.copy()
             misses[self._kept] -= envelope * _flag_amplitudes(angles)
-            return angles, envelopes.norm_bound(row, column, misses)
+            return envelopes.norm_bound(row, column, misses)
 
         # One trial tells how the errors add up. From a little below that, go up by half bits.
         width = max(math.ceil(math.log2(envelope.max()) - math.log2(self.error)) + 2, 2)
         if width <= MOST_ANGLE_BITS:
-            excess = math.log2(max(rounded(width)[1] / self.error, 2**-width))
+            if rough:
+                return rounded(width), width
+            excess = math.log2(max(miss(rounded(width)) / self.error, 2**-width))
             for trial in itertools.count(max(width + math.floor(excess) - 1, 2), 0.5):
                 if trial > MOST_ANGLE_BITS:
                     break
-                angles, bound = rounded(trial)
-                if bound <= self.error:
+                if miss(angles := rounded(trial)) <= self.error:
                     return angles, math.ceil(trial)
         return exact, None
 
     @cached_property
     def _move(self) -> Block | Permutation:
-        design = self._design
+        return self._move_of(self._design)
+
+    def _move_of(self, design: _Design) -> Block | Permutation:
         if design.offsets is not None:
             return design.offsets
+        sources = self._addresses(design)
         targets = self._kept_triples[0] << design.prepare.bits | design.layout.in_row
-        return Permutation(self._addresses, targets, self._rotation.select_bits)
+        if mask := design.folded << design.prepare.bits:
+            sources, first = np.unique(sources & ~mask, return_index=True)
+            copies = np.arange(0, mask + 1, mask & -mask)[:, None]
+            sources, targets = (copies | sources).ravel(), (copies | targets[first] & ~mask).ravel()
+        return Permutation(sources, targets, self.system_qubits + design.prepare.bits)
 
     def _num_qubits_(self) -> int:
         return 1 + self._design.prepare.bits + self.system_qubits
 
     def steps(self, style: Style) -> Iterable[Step]:
-        flag, slot, system = registers(1, self._design.prepare.bits, self.system_qubits)
-        if isinstance(self._move, Permutation) and self._move.tables:
-            inner = [Step(RotateAndPermute(self._rotation, self._move), system + slot + flag)]
-        else:
-            inner = [Step(self._rotation, system + slot + flag), Step(self._move, system + slot)]
-        return within([Step(self._design.prepare, slot)], [*inner, Step(X, flag)])
+        return _steps(self._design, self._rotation, self._move)
 
     def _compute_block(self) -> Array:
         return self.sparse_block().toarray()
@@ -233,14 +291,24 @@ class LookupEncoding(StoredMatrix):
         return "Lookups"
 
 
+def _steps(design: _Design, rotation: TableRotation, move: Block | Permutation) -> Iterator[Step]:
+    bits = design.prepare.bits
+    flag, slot, system = registers(1, bits, rotation.select_bits - bits)
+    if isinstance(move, Permutation) and move.tables:
+        inner = [Step(RotateAndPermute(rotation, move), system + slot + flag)]
+    else:
+        inner = [Step(rotation, system + slot + flag), Step(move, system + slot)]
+    return within([Step(design.prepare, slot)], [*inner, Step(X, flag)])
+
+
 def _flag_amplitudes(angles: Array) -> Array:
     """⟨1|Rz Ry|0⟩, for a row of Ry angles and perhaps one of Rz angles."""
     sines = np.sin(angles[0] / 2)
     return sines if len(angles) == 1 else sines * np.exp(0.5j * angles[1])
 
 
-def _toffolis(prepare: TablePreparation) -> int:
-    """Those of a preparation, with a synthesized rotation taken as sixteen."""
-    counts = count_gates(prepare, FAULT_TOLERANT)
+def _toffolis(gate: Composite) -> int:
+    """Those of a gate, with a synthesized rotation taken as sixteen."""
+    counts = count_gates(gate, FAULT_TOLERANT)
     gradient = 2 * FAULT_TOLERANT.angle_bits * bool(counts.table_rotations)
     return counts.toffolis + 16 * (counts.rotations - gradient)

@@ -46,11 +46,20 @@ class RotateAndPermute(Composite):
         return int(self.permutation.tables[0].values.max()).bit_length()
 
     @cached_property
-    def _erase(self) -> CheapLookup:
-        table, has_control = self.permutation.tables[1], self.rotation.has_control
-        return CheapLookup(
-            Lookup(table.values, table.select_bits, self._changing, table.keys, has_control)
-        )
+    def _erase(self) -> tuple[CheapLookup, list[int]]:
+        """The second lookup, and the wires of k that it reads: those on which it depends."""
+        table = self.permutation.tables[1]
+        keys, values, wires = table.keys, table.values, list(range(table.select_bits))
+        assert keys is not None
+        for bit in reversed(range(self._changing, table.select_bits)):
+            upper = keys >> bit & 1 == 1
+            alike = np.array_equal(keys[upper], keys[~upper] | 1 << bit)
+            if alike and np.array_equal(values[upper], values[~upper]):
+                keys, values = keys[~upper], values[~upper]
+                keys = keys >> bit + 1 << bit | keys & 2**bit - 1
+                wires.remove(table.select_bits - 1 - bit)
+        lookup = Lookup(values, len(wires), self._changing, keys, self.rotation.has_control)
+        return CheapLookup(lookup), wires
 
     @cached_property
     def _tables(self) -> dict[Table, Table]:
@@ -78,7 +87,8 @@ class RotateAndPermute(Composite):
         if style.fault_tolerant:
             yield Step(_RotateAndCopy(self), head + target + change)
             yield from (Step(CX, pair) for pair in zip(change[::-1], address[::-1], strict=False))
-            yield Step(self._erase, head + change)
+            erase, read = self._erase
+            yield Step(erase, [*control, *(address[wire] for wire in read), *change])
         elif len(address) <= _MOST_NARROW_BITS:
             yield from self._by_ladders(control, address, target)
         else:

@@ -141,3 +141,26 @@ def test_json_round_trip():
 def test_a_bad_error_is_refused(error):
     with pytest.raises(InputError, match="error must be"):
         LookupEncoding([[1]], error=error)
+
+
+def test_like_blocks_share_their_moves_and_still_hold_their_own_entries():
+    """The last block is smaller, and none has an entry everywhere that another has."""
+    rng, pattern = np.random.default_rng(0), random_matrix(4, (32, 32), 0.12)
+    blocks = [
+        pattern * rng.uniform(0.7, 1, (32, 32)) * (rng.random((32, 32)) < 0.9) for _ in "abcd"
+    ]
+    alike = scipy.sparse.block_diag([*blocks[:3], blocks[3][:21, :21]]).toarray()
+    encoding = LookupEncoding(alike, error=1e-3, shift=2.0)
+    columns = [0, 20, 40, 75, 100, 116]
+    check_readings(encoding, columns=columns)
+    for gate, matrix in ((encoding, alike), (encoding.adjoint(), alike.T)):
+        read = encoding.normalization * block_from_gates(
+            gate, columns=columns, style=FAULT_TOLERANT
+        )
+        assert np.linalg.norm(read - matrix[:, columns], 2) <= 1e-3
+    order = np.concatenate(
+        [32 * k + rng.permutation(size) for k, size in enumerate([32] * 3 + [21])]
+    )
+    unlike = LookupEncoding(alike[order][:, order], error=1e-3, shift=2.0)
+    assert encoding._design.folded
+    assert toffolis(encoding) < toffolis(unlike)
