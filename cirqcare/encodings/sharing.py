@@ -17,35 +17,12 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare.encodings.preconditioned import RowRotation
 from cirqcare.encodings.qsvt import ProjectorRotation, TableQsvt
-from cirqcare.gates.composite import Block, Composite, Step, Style, registers, within
+from cirqcare.gates.composite import Block, Composite, Step, Style, within
 from cirqcare.gates.control import Controlled
 from cirqcare.gates.counts import NODE_ROTATIONS
 from cirqcare.gates.decoders import Decoder
 from cirqcare.gates.product_lookup import ProductLookup, decoded_load
-from cirqcare.gates.table_rotations import TableRotation
-
-
-@dataclass(frozen=True, eq=False)
-class _DecodedRotation(Composite):
-    """A `TableRotation` whose address comes as a wire for each entry."""
-
-    rotation: TableRotation
-
-    def _num_qubits_(self) -> int:
-        return np.shape(self.rotation.angles)[-1] + 1
-
-    def work(self, style: Style) -> int:
-        return self.rotation.table(style).width
-
-    def steps(self, style: Style) -> Iterable[Step]:
-        rotation = self.rotation
-        entries, (target,), words = registers(self.num_qubits() - 1, 1, self.work(style))
-        load = ProductLookup(rotation.table(style), 0, decoded_bits=rotation.select_bits)
-        return within([Step(load, entries + words)], rotation.turns(style, words, target))
-
-    @property
-    def label(self) -> str:
-        return self.rotation.label
+from cirqcare.gates.table_rotations import DecodedRotation, TableRotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +32,7 @@ class _DecodedPhase(ProjectorRotation):
     table: TableRotation = field(repr=False, kw_only=True)
 
     def _rotation(self) -> Composite:
-        return _DecodedRotation(self.table)
+        return DecodedRotation(self.table, self.table.select_bits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +76,7 @@ class SharingQsvt(TableQsvt):
         """That of k, or None where it would save nothing or is wider than the style allows."""
         decoder = Decoder(len(self.sequences), self.select_bits - self.shared_bits, has_control)
         load = self._phase_table(np.zeros(decoder.count)).load(style)
-        fits = style.lookup_qubits is None or decoder.wires <= style.lookup_qubits
-        if load is None or not decoder.bits or not fits:
+        if load is None or not decoder.bits or not style.allows(decoder.wires):
             return None
         return decoder if decoder.wires <= self.degree * (load.toffolis + 2) else None
 

@@ -39,6 +39,10 @@ class Style:
     angle_bits: int = 32
     lookup_qubits: int | None = None
 
+    def allows(self, qubits: int) -> bool:
+        """Whether one lookup may spend so many qubits."""
+        return self.lookup_qubits is None or qubits <= self.lookup_qubits
+
 
 COMPACT = Style()
 FAULT_TOLERANT = Style(fault_tolerant=True)

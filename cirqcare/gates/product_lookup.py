@@ -184,7 +184,7 @@ def cheapest_load(table: Table, has_control: bool, style: Style) -> Load:
     """The lookup with the fewest Toffolis among those within the style's `lookup_qubits`."""
     limit = style.lookup_qubits
     gates = [ProductLookup(table, bits, has_control, limit) for bits in range(len(table.cuts))]
-    fitting = [gate for gate in gates if limit is None or gate.junk <= limit]
+    fitting = [gate for gate in gates if style.allows(gate.junk)]
     best = min(fitting, key=lambda gate: (gate.round_trip, gate.junk), default=None)
     toffolis, swap_bits = best_select_swap(table.length, table.select_bits, table.width, limit)
     if best is not None and (limit is None or best.round_trip <= 2 * toffolis):
@@ -197,7 +197,7 @@ def decoded_load(table: Table, decoded_bits: int, style: Style) -> Load | None:
     """The same for an address whose leading bits are decoded already, if any such lookup fits."""
     limit, widths = style.lookup_qubits, range(table.select_bits - decoded_bits + 1)
     gates = [ProductLookup(table, bits, False, limit, decoded_bits) for bits in widths]
-    fitting = [gate for gate in gates[: len(table.cuts)] if limit is None or gate.junk <= limit]
+    fitting = [gate for gate in gates[: len(table.cuts)] if style.allows(gate.junk)]
     best = min(fitting, key=lambda gate: (gate.round_trip, gate.junk), default=None)
     return None if best is None else Load(best, table.width + best.junk, best.round_trip)
 

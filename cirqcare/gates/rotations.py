@@ -11,7 +11,7 @@ from cirqcare._arrays import Array
 from cirqcare.gates.arithmetic import Add
 from cirqcare.gates.composite import Composite, Step, Style, registers, within
 from cirqcare.gates.lookup import SelectSwap, best_select_swap, integers
-from cirqcare.gates.primitives import CX, FANOUT, SDG, H, Primitive, phase, rz
+from cirqcare.gates.primitives import AND, CX, FANOUT, SDG, H, Primitive, phase, rz
 
 T_PER_TOFFOLI = 4
 
@@ -64,6 +64,27 @@ class GradientRotation(Composite):
             [Step(FANOUT, (self.bits, *gradient))],
             [Step(Add(self.bits), (*range(self.bits), *gradient))],
         )
+
+    def with_control(self) -> Composite:
+        return _ControlledGradientRotation(self)
+
+
+@dataclass(frozen=True, eq=False)
+class _ControlledGradientRotation(Composite):
+    """Turns by a copy of v that is 0 where the control is."""
+
+    rotation: GradientRotation
+
+    def _num_qubits_(self) -> int:
+        return 1 + self.rotation.num_qubits()
+
+    def work(self, style: Style) -> int:
+        return self.rotation.bits
+
+    def steps(self, style: Style) -> Iterable[Step]:
+        control, value, target, copy = registers(1, self.rotation.bits, 1, self.rotation.bits)
+        copies = [Step(AND, (*control, *pair)) for pair in zip(value, copy, strict=True)]
+        return within(copies, [Step(self.rotation, copy + target)])
 
 
 @dataclass(frozen=True, eq=False)

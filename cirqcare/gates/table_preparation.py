@@ -1,7 +1,7 @@
 """State preparation without garbage, from angle tables that are no finer than its error needs."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,8 +9,15 @@ import numpy as np
 
 from cirqcare._arrays import Array
 from cirqcare.errors import InputError
-from cirqcare.gates.composite import Composite, Step, Style
-from cirqcare.gates.table_rotations import MOST_ANGLE_BITS, TableDiagonal, TableRotation
+from cirqcare.gates.composite import Composite, Step, Style, registers, within
+from cirqcare.gates.decoders import Decoder
+from cirqcare.gates.product_lookup import decoded_load
+from cirqcare.gates.table_rotations import (
+    MOST_ANGLE_BITS,
+    DecodedRotation,
+    TableDiagonal,
+    TableRotation,
+)
 
 _Level = TableRotation | TableDiagonal
 
@@ -90,8 +97,56 @@ class TablePreparation(Composite):
         trials = map(gates, range(first, MOST_ANGLE_BITS + 1))
         return next((trial for trial in trials if self._distance(trial) <= self.error), gates(None))
 
+    @cached_property
+    def _decoders(self) -> dict[Style, Decoder | None]:
+        return {}
+
+    def _decoder(self, style: Style) -> Decoder | None:
+        """The decoder of leading qubits that saves the later levels most, if any saves."""
+        if style not in self._decoders:
+            saved, best, rows = 0, None, len(np.atleast_2d(self.amplitudes))
+            for bits in range(2, self.num_qubits()) if style.fault_tolerant else ():
+                decoder = Decoder(-(-(rows << self.bits) >> self.num_qubits() - bits), bits)
+                if not style.allows(decoder.wires):
+                    break
+                savings = sum(saving for _, saving in self._decoded_levels(decoder, style))
+                if savings - decoder.wires > saved:
+                    saved, best = savings - decoder.wires, decoder
+            self._decoders[style] = best
+        return self._decoders[style]
+
+    def _decoded_levels(self, decoder: Decoder, style: Style) -> Iterator[tuple[Composite, int]]:
+        """Each level, reading the decoded wires where that saves Toffolis, and what it saves."""
+        for gate in self._gates:
+            if isinstance(gate, TableRotation) and gate.select_bits >= decoder.bits:
+                plain = gate.load(style)
+                load = plain and decoded_load(gate.table(style), decoder.bits, style)
+                if plain and load and load.toffolis < plain.toffolis:
+                    yield DecodedRotation(gate, decoder.bits), plain.toffolis - load.toffolis
+                    continue
+            yield gate, 0
+
+    def work(self, style: Style) -> int:
+        decoder = self._decoder(style)
+        return 0 if decoder is None else decoder.wires
+
     def steps(self, style: Style) -> Iterable[Step]:
-        return [Step(gate, range(gate.num_qubits())) for gate in self._gates]
+        plain = [Step(gate, range(gate.num_qubits())) for gate in self._gates]
+        if (decoder := self._decoder(style)) is None:
+            return plain
+        leading, rest, decoded = registers(
+            decoder.bits, self.num_qubits() - decoder.bits, decoder.wires
+        )
+        steps = [
+            Step(gate, decoded[: decoder.count] + rest[: len(step.wires) - decoder.bits])
+            if saving
+            else step
+            for step, (gate, saving) in zip(
+                plain, self._decoded_levels(decoder, style), strict=True
+            )
+        ]
+        early = max(decoder.bits - self.select_bits, 0)
+        return [*steps[:early], *within([Step(decoder, leading + decoded)], steps[early:])]
 
     def _states(self, gates: list[_Level]) -> Array:
         values = np.ones(len(np.atleast_2d(self.amplitudes)))

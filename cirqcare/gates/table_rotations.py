@@ -14,7 +14,7 @@ from cirqcare.gates.arithmetic import carries
 from cirqcare.gates.composite import Composite, Step, Style, registers, within
 from cirqcare.gates.lookup import integers
 from cirqcare.gates.primitives import CX, CZ, FANOUT, SDG, UNAND, H, Z, phase
-from cirqcare.gates.product_lookup import Load, cheapest_load
+from cirqcare.gates.product_lookup import Load, cheapest_load, decoded_load
 from cirqcare.gates.rotations import (
     T_PER_TOFFOLI,
     GradientRotation,
@@ -181,6 +181,38 @@ class TableRotation(Composite):
     @property
     def label(self) -> str:
         return f"R{self.axis}(k)"
+
+
+@dataclass(frozen=True, eq=False)
+class DecodedRotation(Composite):
+    """A `TableRotation` whose first `decoded_bits` address bits come as a `Decoder` leaves them.
+
+    It is for the fault-tolerant style, and always reads a table.
+    """
+
+    rotation: TableRotation
+    decoded_bits: int
+
+    def _num_qubits_(self) -> int:
+        rest = self.rotation.select_bits - self.decoded_bits
+        return -(-np.shape(self.rotation.angles)[-1] >> rest) + rest + 1
+
+    def _load(self, style: Style) -> Load:
+        load = decoded_load(self.rotation.table(style), self.decoded_bits, style)
+        assert load is not None
+        return load
+
+    def work(self, style: Style) -> int:
+        return self._load(style).wires
+
+    def steps(self, style: Style) -> Iterable[Step]:
+        load = self._load(style)
+        head, (target,), words = registers(self.num_qubits() - 1, 1, load.wires)
+        return within([Step(load.gate, head + words)], self.rotation.turns(style, words, target))
+
+    @property
+    def label(self) -> str:
+        return self.rotation.label
 
 
 def _words(angles: Array, bits: int, prune: bool) -> tuple[Array, int]:

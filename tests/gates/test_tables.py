@@ -95,6 +95,10 @@ def test_short_rotation_against_cirq(bits):
     expected = np.diag(np.exp(2j * np.pi * np.outer(turns, [1, -1])).ravel())
     np.testing.assert_allclose(unitary_by_cirq(ShortRotation(bits), style), expected, atol=1e-9)
     assert count_gates(ShortRotation(bits), style).toffolis == bits - 2
+    controlled = block_diag(np.eye(len(expected)), expected)
+    np.testing.assert_allclose(
+        unitary(Controlled(ShortRotation(bits)), style), controlled, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(("axes", "entries", "bits"), [("y", 1, 0), ("z", 5, 3), ("yz", 27, 5)])
@@ -154,6 +158,27 @@ def test_table_preparation_keeps_its_error_and_its_zeros(unit, error):
     )
     assert error / 5 < gate.error_bound <= error
     assert not gate.states()[wanted == 0].any()
+
+
+@pytest.mark.parametrize(("rows", "bits", "unit"), [(1, 8, 0), (27, 3, 0), (21, 3, 1j)])
+def test_the_levels_of_a_preparation_share_one_decoder(rows, bits, unit):
+    rng = np.random.default_rng(5)
+    shape, select_bits = (rows, 2**bits - 1), (rows - 1).bit_length()
+    wanted = (rng.normal(size=shape) + unit * rng.normal(size=shape)) * (rng.random(shape) < 0.9)
+    gate = TablePreparation(wanted, bits, select_bits, 1e-2)
+    assert gate.work(FAULT_TOLERANT)
+    for style in (FAULT_TOLERANT, Style(True, lookup_qubits=20)):
+        inputs = range(0, 2 ** gate.num_qubits(), 2**bits)
+        states = np.zeros(2 ** gate.num_qubits(), dtype=complex)
+        for terms in run_sparse_batch(gate, inputs, style=style):
+            states[list(terms)] = list(terms.values())
+        np.testing.assert_allclose(states.reshape(-1, 2**bits)[:rows], gate.states(), atol=1e-9)
+        np.testing.assert_allclose(states[rows << bits :: 2**bits], 1)
+        assert_counts_match_unrolled(gate, style)
+    size = 2 ** gate.num_qubits()
+    off, on = run_sparse_batch(Controlled(gate), [0, size], style=FAULT_TOLERANT)
+    assert off[0] == pytest.approx(1)
+    assert [on.get(size + k, 0) for k in range(2**bits)] == pytest.approx(gate.states()[0])
 
 
 def test_a_sparse_state_is_read_through_its_table():
