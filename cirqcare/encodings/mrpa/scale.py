@@ -23,8 +23,8 @@ from cirqcare.encodings.mrpa.layout import Layout
 
 _STEP_OF_LEAST = 0.15
 _MOST_STEPS = 2**14 - 1
-_BAND_RATIO = 1.3
-_MOST_BANDS = 16
+_BAND_RATIO = 1.15
+_MOST_BANDS = 32
 
 
 @dataclass(frozen=True, eq=False)
