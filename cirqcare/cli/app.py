@@ -1,6 +1,7 @@
 """The `cirqcare` command. Commands import what they need when they run, so that help is quick."""
 
 import contextlib
+import gc
 import io
 import logging
 import sys
@@ -87,6 +88,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     handler, level = _Log(), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    # At its usual pace the collector spends half a second on Cirq and PySCF as they are imported.
+    pace = gc.get_threshold()
+    gc.set_threshold(50_000)
     try:
         with warnings.catch_warnings(), _progress():
             warnings.simplefilter("always", IgnoredOptionWarning)
@@ -99,5 +103,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print("cirqcare: Out of memory. Try a lower rank or a smaller problem.", file=sys.stderr)
         sys.exit(REFUSED)
     finally:
+        gc.set_threshold(*pace)
         logger.removeHandler(handler)
         logger.setLevel(level)
