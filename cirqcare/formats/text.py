@@ -21,7 +21,9 @@ _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with tha
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPOGRAPHY = str.maketrans(
-    {"\ufeff": "", "\u200b": "", "\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "}
+    dict.fromkeys("\ufeff\u200b", "")
+    | dict.fromkeys("\u2010\u2011\u2013\u2212", "-")
+    | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
 )
 _REAL = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
 

@@ -80,6 +80,7 @@ HEADER = ["&FCI NORB=4 NELEC=4 /"]
 REPULSIONS = [f"4.0 {p} {p} {p} {p}" for p in (1, 2, 3, 4)]
 ENERGIES = [f"-2.0 {p} {p} 0 0" for p in (1, 2, 3, 4)]
 CHAIN = [f"-1.0 {p} {p + 1} 0 0" for p in (1, 2, 3)]
+NEIGHBOURS = [f"1.0 {p} {p} {p + 1} {p + 1}" for p in (1, 2, 3)]
 STAR = [f"-0.5 1 {p} 0 0" for p in (2, 3, 4)]
 
 
@@ -91,6 +92,12 @@ STAR = [f"-0.5 1 {p} 0 0" for p in (2, 3, 4)]
         REPULSIONS + CHAIN + ENERGIES[:0:-1] + ENERGIES[:1],
         REPULSIONS + ["1.0 1 1 2 2"] + CHAIN,
         REPULSIONS[:1] + ENERGIES[:1] + STAR,
+        ENERGIES + STAR + REPULSIONS[:1],
+        CHAIN + ENERGIES[:1] + REPULSIONS[:1],
+        REPULSIONS + ENERGIES[:1] + CHAIN,
+        CHAIN + REPULSIONS[::2],
+        CHAIN + NEIGHBOURS,
+        REPULSIONS + ["0.5 1 2 1 2", "0.5 3 4 3 4", "-1.0 1 3 0 0", "-1.0 2 4 0 0"],
     ],
 )
 def test_a_model_needs_no_constant(read, model):
@@ -100,7 +107,15 @@ def test_a_model_needs_no_constant(read, model):
 
 
 @pytest.mark.parametrize(
-    "model", [REPULSIONS + CHAIN, CHAIN + REPULSIONS, REPULSIONS + ENERGIES + CHAIN]
+    "model",
+    [
+        REPULSIONS + CHAIN,
+        CHAIN + REPULSIONS,
+        CHAIN + REPULSIONS[::-1],
+        REPULSIONS + ENERGIES + CHAIN,
+        REPULSIONS + NEIGHBOURS + CHAIN,
+        CHAIN + NEIGHBOURS,
+    ],
 )
 def test_a_model_that_is_cut_is_refused(read, model):
     for length in range(len(model)):

@@ -1,7 +1,10 @@
 """The formats of other programs, with their charge, spin, unit and ghost atoms."""
 
+import contextlib
 import io
+import itertools
 import json
+import re
 
 import ase.build
 import ase.io
@@ -44,6 +47,18 @@ def test_each_format_however_it_is_saved(read, name):
         assert_nitrenium(read(resave(NITRENIUM[name])))
     neutral = read(NITRENIUM[name], charge=0, multiplicity=2, basis="6-31g")
     assert (neutral.charge, neutral.multiplicity, neutral.basis) == (0, 2, "6-31g")
+
+
+@pytest.mark.parametrize("name", NITRENIUM)
+def test_other_separators_give_the_molecule_or_a_refusal(read, name):
+    accepted = 0
+    for separator, decimal, quote in itertools.product("\t;,", ".,", ("", '"')):
+        text = re.sub(r"(?<=\d)\.(?=\d)", decimal, NITRENIUM[name])
+        rows = ([quote + word + quote for word in line.split()] for line in text.splitlines())
+        with contextlib.suppress(InputError):
+            assert_nitrenium(read("\n".join(map(separator.join, rows)), name))
+            accepted += 1
+    assert accepted
 
 
 @pytest.mark.parametrize("name", NITRENIUM)

@@ -48,6 +48,7 @@ NUMBERS = {"O": 8, "H": 1}
         XYZ.replace(" ", ","),
         XYZ.replace(" ", ";").replace(".", ",").replace("3\nwater", "3;;;\nwater;;;"),
         XYZ.replace("water", ""),
+        XYZ.replace("\n", "\r\r\n"),
         XYZ.replace("water\n", ""),
         XYZ.replace("3\nwater\n", ""),
         XYZ.replace("0.1173", "1.173*^-1").replace("0.7572", "7.572D-1"),

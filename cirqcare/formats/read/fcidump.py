@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from cirqcare._arrays import Array
 from cirqcare.chemistry.integrals import (
@@ -14,6 +13,7 @@ from cirqcare.chemistry.integrals import (
     electrons_by_spin,
 )
 from cirqcare.errors import InputError
+from cirqcare.formats.read.fcidump_cuts import seems_whole
 from cirqcare.formats.read.fcidump_lines import (
     REAL_ONLY,
     Header,
@@ -60,7 +60,7 @@ def _restricted(
     one_body = Table(orbitals, [(0, 1), (1, 0)])
     two_body = Table(orbitals, [(0, 1, 2, 3), (2, 3, 0, 1), (1, 0, 3, 2), (3, 2, 1, 0)])
     constants: set[float] = set()
-    last = 0
+    last = np.zeros(4, dtype=int)
     for rows in blocks:
         if (rows[:, 1:] > orbitals).any():
             return None
@@ -68,10 +68,10 @@ def _restricted(
         constants.update(rows[used == 0, 0].tolist())
         one_body.add(rows[used == 2])
         two_body.add(rows[used == 4])
-        last = used[-1] if len(used) else last
+        last = rows[-1, 1:].astype(int) if len(rows) else last
     _check_sections(one_body, two_body, constants)
     if not constants:
-        if not _seems_whole(one_body, two_body, last):
+        if not seems_whole(one_body, two_body, last):
             raise InputError(
                 "The file seems cut short: it lacks the core energy and some diagonal integrals "
                 "or hoppings. If it is whole, add the line '0.0 0 0 0 0'."
@@ -105,29 +105,6 @@ def _check_sections(one_body: Table, two_body: Table, constants: set[float]) -> 
     mentioned = one_body.listed.any(axis=1) | two_body.listed.any(axis=(1, 2, 3))
     if not mentioned.all():
         raise InputError(f"Orbital {np.argmin(mentioned) + 1} has no integrals. Check NORB.")
-
-
-def _seems_whole(one_body: Table, two_body: Table, last: int) -> bool:
-    """Judges a file with no constant line by its last section, which is the one that a cut hits.
-
-    A molecule has every h_pp, (pp|pp) and (pq|pq). A lattice model may have no h_pp at all, or
-    (pp|pp) on a few sites only, but its hoppings join all sites.
-
-    Args:
-        last: The number of indices in use on the last line.
-    """
-    energies, repulsions = one_body.listed.diagonal(), np.einsum("pppp->p", two_body.listed)
-    distinct = ~np.eye(len(energies), dtype=bool)
-    exchange = np.einsum("pqpq->pq", two_body.listed) | np.einsum("pqqp->pq", two_body.listed)
-    if exchange[distinct].all() and energies.any():
-        return bool(energies.all() and repulsions.all())
-    if last == 4:
-        return bool(repulsions.all())
-    hoppings = one_body.listed & distinct
-    if energies.all():
-        return bool(exchange[distinct].any() or hoppings.any(axis=1).all())
-    breaks_off = energies[0] and energies[: energies.sum()].all() and (repulsions & ~energies).any()
-    return bool(connected_components(hoppings)[0] == 1 and not breaks_off)
 
 
 def _has_complex_orbitals(header: Header, table: Table) -> bool:

@@ -62,6 +62,8 @@ def _frames(file: Path) -> Iterator[_Frame]:
         elif _VECTOR.match(text) and len(frame.remarks) < _MOST_REMARKS:
             frame.atoms.append(line)
             check_atom_count(len(frame.atoms))
+        elif _is_atom(text) and not frame.comment.strip(';,"') and _is_comment(frame.atoms):
+            frame.comment, frame.atoms = frame.atoms[0][1], [*frame.atoms[1:], line]
         elif _is_atom(text):
             frame.fault = frame.fault or (
                 f"Line {number} holds an atom beyond the number announced. Correct the count, "
@@ -172,6 +174,12 @@ def _is_atom(line: str) -> bool:
         return not _VECTOR.match(label) and read_label(label).element is not None
     except InputError:
         return False
+
+
+def _is_comment(atoms: list[Line]) -> bool:
+    """Whether the first line is rather the comment, which a blank line has pushed down."""
+    text = atoms[0][1] if atoms else "0 0 0"
+    return "=" in text or sum(parse_real(x) is not None for x in _fields(text)[1:4]) < 2
 
 
 def _plain_columns(rows: list[list[str]]) -> tuple[int, int]:

@@ -35,7 +35,7 @@ KEYS = re.compile(rf"{_CHARGE}|{_MULTIPLICITY}|{_UNPAIRED}|{_WHOLE}spin", re.I)
 
 _STATES = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _COUNTS = ("zero", "one", "two", "three", "four", "five", "six")
-_PAIR = r"([+-]?\d)[\s,;/]{1,20}([1-9]\d?)"
+_PAIR = r'([+-]?\d)[\s,;/"]{1,20}([1-9]\d?)'
 
 _IRRELEVANT = (
     r"properties\s*=\s*\S+|inchi=\S+|\w+://\S+"
@@ -69,6 +69,8 @@ def read_remarks(text: str, elements: Sequence[str] = ()) -> Remarks:
     >>> read_remarks("energy = -76.0 a.u.")[:3]
     (None, None, None)
     """
+    # A spreadsheet puts each word in a cell of its own, and doubles the quotes within one.
+    text = re.sub(r'"?[;,] ?"?([=:])"?[;,] ?"?', r"\1", text).replace('""', '"')
     remaining = Text(text.replace("\n", "\n|\n"))  # No statement runs on into the next line.
     ionic = remaining.take(r"inchi=\S*?/[qp][\d*;]*+[+-]\d\S*")
     remaining.take(_IRRELEVANT)
