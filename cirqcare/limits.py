@@ -24,6 +24,9 @@ BASIS_FUNCTIONS = 1000
 PAIRS = 8000
 """Particle-hole pairs whose integrals (ia|jb) are stored for direct RPA. A singlet counts once."""
 
+PAIR_INTEGRALS = 10_000_000
+"""Those integrals that symmetry leaves nonzero, in a circuit's tables: about 8 GB to plan."""
+
 RICCATI_DIMENSION = 1000
 """Rows of a Riccati equation's coefficients."""
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 NOISE = 1e-10
 """Integrals below this many hartree are rounding error, and are set to zero."""
 
+_CONVERTED_AT_ONCE = 2**22
 _ONE_ELECTRON = (
     "With one electron the orbitals are the exact one-electron states, and the true correlation "
     "energy is zero. What direct RPA gives is its self-interaction error."
@@ -156,7 +157,9 @@ def without_noise(matrix: Array) -> scipy.sparse.csr_array:
     """The matrix in sparse form, without what is zero but for rounding. It is overwritten."""
     for row in matrix:
         row[np.abs(row) < NOISE] = 0
-    return scipy.sparse.csr_array(matrix)
+    # SciPy's conversion takes several times the memory of what it converts.
+    parts = np.array_split(matrix, 1 + matrix.size // _CONVERTED_AT_ONCE)
+    return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
 
 
 def _rotated(two_body: Array, orbitals: Sequence[Array]) -> Array:

@@ -12,6 +12,8 @@ from cirqcare.chemistry import sources
 from cirqcare.chemistry.excitations import check_storable, count_excitations
 from cirqcare.chemistry.hartree_fock import build_reference, check_localizable, has_geometry
 from cirqcare.chemistry.mrpa import MrpaMatrices, check_stability, classical_energy
+from cirqcare.chemistry.pairs import PairReference
+from cirqcare.chemistry.periodic import PeriodicReference
 from cirqcare.chemistry.reference import BaseReference, Reference
 from cirqcare.chemistry.sources import Census, MoleculeLike
 from cirqcare.chemistry.stability import check_rank_one, least_eigenvalue, rank_one_gap
@@ -158,6 +160,8 @@ class MolecularProblem:
     @cached_property
     def _compact(self) -> MrpaMatrices:
         """Stable matrices that hold the energy, in the rows that are cheapest to build."""
+        if isinstance(self.reference, PairReference | PeriodicReference):
+            _check_tabulated(self.reference.coupling)
         with stage(f"Building A and B for {self.dimension:,} excitations"):
             matrices = self._theory.compact_matrices(self.reference, self.rank)
         with stage("Checking that the reference is stable"):
@@ -324,6 +328,15 @@ def _check_simulated(rows: int) -> None:
             f"There are {rows:,} excitations after spin symmetry, and at most "
             f"{limits.EXCITATIONS:,} can be simulated. Choose a smaller basis, --frozen-core auto "
             "or fewer k-points, or count the cost with `cirqcare estimate`."
+        )
+
+
+def _check_tabulated(integrals: scipy.sparse.csr_array) -> None:
+    if integrals.nnz > limits.PAIR_INTEGRALS:
+        raise LimitError(
+            f"{integrals.nnz:,} integrals (ia|jb) are not zero, and a circuit's tables can be "
+            f"planned for at most {limits.PAIR_INTEGRALS:,}. Choose a smaller basis or "
+            "--frozen-core auto. A geometry with exact symmetry has several times fewer."
         )
 
 

@@ -10,7 +10,7 @@ from pyscf import ao2mo, scf
 from cirqcare import Molecule, as_reference, correlation_energy, estimate_cost, hydrogen_chain
 from cirqcare.chemistry.crystal import Crystal
 from cirqcare.energy.problem import molecular_problem
-from cirqcare.errors import InputError, NoSolutionError
+from cirqcare.errors import InputError, LimitError, NoSolutionError
 from support.molecules import (
     AMINO,
     CHAIN,
@@ -118,6 +118,14 @@ def test_a_large_basis_keeps_the_pairs_only():
     assert not hasattr(pairs.reference, "two_body") and pairs.dimension == whole.dimension
     assert abs(pairs.matrices.hamiltonian - whole.matrices.hamiltonian).max() < 1e-9
     assert abs(pairs.sector.hamiltonian - whole.sector.hamiltonian).max() < 1e-9
+
+
+def test_the_limit_on_integrals_counts_those_that_symmetry_leaves(monkeypatch):
+    monkeypatch.setattr("cirqcare.limits.PAIR_INTEGRALS", 15)
+    symmetric = Molecule.from_string("H 0 0 0; H 0 0 0.9; H 0 0 1.8")
+    assert molecular_problem(symmetric).sector.b.nnz == 8
+    with pytest.raises(LimitError, match="16 integrals .* at most 15"):
+        estimate_cost(Molecule.from_string(H3))
 
 
 @pytest.mark.parametrize("method", ["preconditioned", "coupling"])
