@@ -39,7 +39,7 @@ def near_singularities(problem: RiccatiProblem) -> str:
 
 
 @contextlib.contextmanager
-def explaining(problem: RiccatiProblem, *, antistabilizing: bool) -> Iterator[None]:
+def explaining(problem: RiccatiProblem, *, antistabilizing: bool, scaling: bool) -> Iterator[None]:
     """Restates the refusals raised within, which speak of H and its stable subspace."""
     try:
         yield
@@ -72,6 +72,8 @@ def explaining(problem: RiccatiProblem, *, antistabilizing: bool) -> Iterator[No
             if is_discrete(problem) and "hard" in str(refusal)
             else ""
         )
+        if not scaling and "--no-scaling" not in str(refusal):
+            hint += " Leaving out --no-scaling may help."
         raise LimitError(f"{refusal}{hint}{near_singularities(problem)}") from None
 
 

@@ -38,7 +38,7 @@ class ClassicalSolution:
     Attributes:
         scale: The diagonal of S.
         scaled_matrix: X′.
-        visible: The states whose entry on the diagonal of X stands above rounding.
+        visible: The states whose size in X stands above rounding.
         reduction_error: How far the exact solution of the problem's rounded P, Q and R is from X,
             relative to ‖X‖.
     """
@@ -53,8 +53,14 @@ class ClassicalSolution:
         return self.scaled_matrix * np.outer(self.scale, self.scale)
 
     def diagonal(self, scale: Array) -> Array:
-        """The sizes along the diagonal of X in other units."""
-        return abs(np.diag(self.scaled_matrix)) * (self.scale / scale) ** 2
+        """The size of each state in X, in other units. For a definite X it is the diagonal."""
+        return _state_sizes(self.scaled_matrix) * (self.scale / scale) ** 2
+
+
+def _state_sizes(solution: Array) -> Array:
+    """The diagonal, or more where an indefinite X has its large entries off it."""
+    rows = abs(solution).max(axis=1)
+    return np.maximum(abs(np.diag(solution)), rows * (rows / (rows.max() or 1.0)))
 
 
 def classical_solution(
@@ -80,7 +86,7 @@ def classical_solution(
                     shift = _relative(step.correction, solution, scale)
             except (np.linalg.LinAlgError, InputError):
                 continue
-            sizes = abs(np.diag(solution))
+            sizes = _state_sizes(solution)
             return ClassicalSolution(scale, solution, sizes > _VISIBLE**2 * sizes.max(), shift)
     return None
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -89,7 +90,7 @@ class EquationPlan(Plan):
 
     def check_simulable(self) -> None:
         blocks = decoupled_blocks(self.problem.hamiltonian)
-        with explaining(self.original, antistabilizing=self.settings.equation.antistabilizing):
+        with _explaining(self.original, self.settings):
             check_solvable(self.solution, list(map(len, blocks)))
 
     @property
@@ -199,6 +200,11 @@ def equation_of(source: object, settings: Settings) -> tuple[RiccatiProblem, Set
     return source, settings
 
 
+def _explaining(problem: RiccatiProblem, settings: Settings) -> AbstractContextManager[None]:
+    options = settings.equation
+    return explaining(problem, antistabilizing=options.antistabilizing, scaling=options.scaling)
+
+
 def matrix_method(settings: Settings) -> str:
     """The method for a matrix. "auto" means "tuned", which is never dearer than "paper"."""
     method = settings.solver.method or "auto"
@@ -223,7 +229,7 @@ def equation_plan(source: object, settings: Settings) -> EquationPlan:
         check_reversible(problem)
     if problem.dimension > _QUICK_DIMENSION:
         logger.info("Planning an equation of dimension %d, which takes a while", problem.dimension)
-    with explaining(problem, antistabilizing=search.antistabilizing), stage("Planning the circuit"):
+    with _explaining(problem, settings), stage("Planning the circuit"):
         signed, scaling, classical, norm = search.cheapest()
     return EquationPlan(
         problem=scaled(signed, scaling.scale),

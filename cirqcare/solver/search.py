@@ -196,7 +196,8 @@ def _is_blind(choice: Choice, epsilon: float) -> bool:
     if excess <= 1 or degrees > _SHORT_DEGREES or len(scaling.scale) > _SHORT_DIMENSION:
         return bool(excess > _BLIND)
     read = np.diag(riccati_solution(scaling.oracle, scaling.solution).matrix())[classical.visible]
-    return bool(abs(abs(read) / sizes - 1).max() > max(_TWO_DIGITS, 10 * epsilon))
+    exact = (np.diag(classical.matrix) / scaling.scale**2)[classical.visible]
+    return bool((abs(abs(read) - abs(exact)) / sizes).max() > max(_TWO_DIGITS, 10 * epsilon))
 
 
 def _price(choice: Choice) -> tuple[bool, float]:

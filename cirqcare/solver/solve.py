@@ -192,8 +192,8 @@ def _on_small_entries(plan: EquationPlan, matrix: Array) -> list[str]:
     """A note if the bound, which is relative to ‖X‖, has left a small entry with few digits."""
     assert plan.classical is not None
     states = np.flatnonzero(plan.classical.visible)
-    exact = np.diag(plan.classical.matrix)[states]
-    errors = abs(np.diag(matrix)[states] / exact - 1)
+    sizes = plan.classical.diagonal(np.ones(len(matrix)))[states]
+    errors = abs(np.diag(matrix - plan.classical.matrix))[states] / sizes
     if errors.max(initial=0) <= 10 * plan.epsilon:
         return []
     row = states[errors.argmax()] + 1

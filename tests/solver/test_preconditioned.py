@@ -19,6 +19,7 @@ from cirqcare.solver.preconditioned import (
     plan_preconditioned_projector,
 )
 from cirqcare.solver.splitting import ComputedWindows, DefiniteWindows, hamiltonian_splittings
+from cirqcare.workflows.parts import build_part
 from support.equations import example, projector_by_eigenvectors, random_problem, relative_error
 
 METHOD = "tuned-preconditioned"
@@ -114,6 +115,19 @@ def test_other_encodings_and_theories(options):
     assert isinstance(energy.plan.solver.projector, PreconditionedProjectorPlan)
     bias = sum(error for _, error in energy.plan.bias)
     assert 0 < abs(energy.encoded_energy - energy.classical_energy) <= bias
+
+
+@pytest.mark.parametrize("part", ["projector", "solution"])
+def test_the_exported_parts(part):
+    problem = RiccatiProblem.continuous(*stiff())
+    built = build_part(problem, part, method=METHOD)
+    matrix = built.left_scale[:, None] * built.gate.matrix() * built.right_scale
+    exact = {
+        "projector": projector_by_eigenvectors(problem.hamiltonian),
+        "solution": scipy.linalg.solve_continuous_are(*stiff()),
+    }
+    assert relative_error(matrix, exact[part]) <= 1e-3
+    assert count_gates(built.gate).queries < 1000
 
 
 def test_a_trace():

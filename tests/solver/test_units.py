@@ -61,6 +61,19 @@ def test_a_tiny_cost_on_an_unstable_plant():
     assert_solved((np.array([[1.0, 2], [0, -3]]), STABLE[1], 1e-28 * np.eye(2), [[1.0]]))
 
 
+@pytest.mark.parametrize("quadratic", [0, 1])
+def test_a_tiny_solution_with_nothing_on_its_diagonal(quadratic):
+    swap = np.array([[0, 1e-24], [1e-24, 0]])
+    result = solve(RiccatiProblem(np.diag([-1, -3]), np.full((2, 2), quadratic), swap))
+    assert relative_error(result.matrix, swap / 4) <= result.error_bound <= 1e-3
+    assert "small entry" not in str(result)
+
+
+def test_a_refusal_without_scaling_suggests_it():
+    with pytest.raises(LimitError, match="--no-scaling"):
+        solve(problem_of((*STABLE, 1e-24 * np.eye(2), 1)), scaling=False)
+
+
 def test_a_kalman_filter_in_si_units():
     """A levitated particle at 100 kHz, whose position is measured with picometre noise."""
     frequency = 2e5 * np.pi
