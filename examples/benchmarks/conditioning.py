@@ -47,7 +47,9 @@ def main() -> None:
             axes.loglog(
                 conditions, queries[method], "o-", label=f"{method}: κ^{slopes[method]:.2f}"
             )
-        axes.set(xlabel="κ = ‖H‖/δ", ylabel="queries in all", title="Tr X to 1%, same estimator")
+        axes.set(
+            xlabel="condition number κ", ylabel="queries in all", title="Tr X to 1%, same estimator"
+        )
         axes.legend()
         figure.savefig(path, dpi=110)
 
