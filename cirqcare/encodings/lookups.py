@@ -154,20 +154,26 @@ class LookupEncoding(StoredMatrix):
         digits = math.log2(scale) - math.log2(self.error) + 3 if self.error else 24
         digits = min(max(digits, 2), 24) * (1 + np.iscomplexobj(values))
         for layout, move, folded in self._layouts(sizes):
-            count, priced = len(layout.amplitudes), []
+            count, best = len(layout.amplitudes), None
             changing = 0 if move is not None else bits_for(count) + self._block_bits
             widths = digits + changing, changing / 2 ** folded.bit_count()
             lookups = sum(math.sqrt(2 * count * self._used_columns * width) for width in widths)
+            toffolis = lookups + digits
             for bits in (*_PREPARATION_BITS, MOST_ANGLE_BITS):
                 prepare = TablePreparation(layout.amplitudes, bits_for(count), angle_bits=bits)
                 amplitudes = prepare.states()[0]
-                if amplitudes[:count][layout.amplitudes > 0].all():
-                    covered = amplitudes[layout.in_column] * amplitudes[layout.in_row]
-                    normalization = scale * float(np.max(sizes / covered))
-                    design = _Design(layout, prepare, normalization, move, folded)
+                if not amplitudes[:count][layout.amplitudes > 0].all():
+                    continue
+                covered = amplitudes[layout.in_column] * amplitudes[layout.in_row]
+                normalization = scale * float(np.max(sizes / covered))
+                design = _Design(layout, prepare, normalization, move, folded)
+                # More bits take more Toffolis, so the last count tells what cannot win.
+                if best is None or self._price(toffolis, design) < best[0]:
                     toffolis = lookups + digits + 2 * _toffolis(prepare)
-                    priced.append((self._price(toffolis, design), design))
-            yield min(priced, key=lambda pair: pair[0])
+                    if best is None or self._price(toffolis, design) < best[0]:
+                        best = self._price(toffolis, design), design
+            assert best is not None
+            yield best
 
     @cached_property
     def _design(self) -> _Design:
