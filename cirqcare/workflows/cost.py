@@ -28,6 +28,13 @@ from cirqcare.workflows.workload import (
     t_per_rotation,
 )
 
+_QUBIT_USES = {
+    "registers": "that hold the algorithm's state",
+    "work": "that save Toffolis; --max-qubits limits them",
+    "phase gradient": "that turn additions into rotations",
+}
+_CHEAPER = "--encoding lookup usually takes fewer Toffolis."
+
 
 class PhysicalKeywords(TypedDict, total=False):
     """The options of `Cost.physical`."""
@@ -45,25 +52,41 @@ class Cost(Described, Report):
 
     Attributes:
         task: "energy", "trace", or "solution" for one run of U_X.
-        queries_total: Queries in a typical run, over all shots. A query is one call to the
-            block-encoding of the problem's matrix, or to its inverse.
-        alpha_hamiltonian: The normalization of that block-encoding.
+        method: The method that was planned.
+        encoding: How the circuit reads the problem's matrix.
+        estimator: The amplitude estimator, or None for one run of U_X.
+        dimension: The excitations of a molecule, or the rows of an equation's solution.
+        epsilon: In hartree per `volume` for an energy, and otherwise relative.
+        alpha_hamiltonian: The normalization of the block-encoding of the problem's matrix.
         alpha_solution: The normalization of the circuit that the method builds from it.
-        toffolis_per_query: In one controlled query, like `rotations_per_query`.
+        queries_per_circuit: Queries in that circuit. A query is one call to the block-encoding of
+            the problem's matrix, or to its inverse.
+        queries_total: Queries in a typical run, over all shots.
+        toffolis_per_query: The mean over those queries, with their controls.
+        rotations_per_query: The same for rotations.
         toffolis: Toffolis, controlled swaps and ANDs.
         rotations: Single-qubit rotations to synthesize.
         t_gates: Four for a Toffoli, `t_per_rotation` for a rotation, and the plain ones.
+        cliffords: Clifford gates outside those. A CNOT with many targets counts as one.
         logical_qubits: Those of the widest circuit, work qubits and phase gradient included.
-        angle_bits: The width b of angle tables. Each rotation is good to π/2ᵇ.
+        angle_bits: The width b of the widest angle table. A rotation is good to π/2ᵇ.
+        t_per_rotation: The mean T gates of a synthesized rotation that is as good.
         by_part: The four gate counts for each part of the circuit.
-        epsilon: In hartree per `volume` for an energy, and otherwise relative.
         bounds: What the plan relies on. Some may be assumed.
+        counts: The count of every kind of gate. It is not in the JSON.
+        plan: The plan that was counted. It is not in the JSON.
+        volume: The number of atoms or other units that `epsilon` is per.
+        truncation: What a cutoff or a threshold dropped, if one was given.
+        notes: What else a reader must know, such as an assumed bound.
+        theory: The theory of an energy, or None for an equation.
+        rank: Its highest rank of excitation, or None for an equation.
         qubits_by_use: The logical qubits in the algorithm's "registers", those for "work", and
             those of the "phase gradient".
         compact_qubits: Those of the same run in the compact style, which simulations use. It has
             few work qubits and no phase gradient, and takes more T gates.
         max_qubits: The limit on `logical_qubits` that was asked for.
-        style: The style that was counted, for `count_gates` and `flat_circuit`.
+        style: The style that was counted, for `count_gates` and `flat_circuit`. Not in the JSON.
+        workload: The circuits with their shots, which `trade_off` counts again. Not in the JSON.
     """
 
     task: str
@@ -93,6 +116,8 @@ class Cost(Described, Report):
     truncation: Truncation | None = None
     notes: tuple[str, ...] = ()
     _: KW_ONLY
+    theory: str | None = None
+    rank: int | None = None
     qubits_by_use: dict[str, int] = field(default_factory=dict)
     compact_qubits: int | None = None
     max_qubits: int | None = None
@@ -120,12 +145,16 @@ class Cost(Described, Report):
         return f"the correlation energy to {self.epsilon:g} Ha{unit}, at {confidence}"
 
     def _qubit_rows(self) -> list[tuple[str, ...]]:
-        limit = f" (--max-qubits {self.max_qubits})" * (self.max_qubits is not None)
+        limit = f", within --max-qubits {self.max_qubits}" * (self.max_qubits is not None)
         rows: list[tuple[str, ...]] = [("logical qubits", f"{self.logical_qubits:,}{limit}")]
-        rows += [(f"  {use}", f"{count:,}") for use, count in self.qubits_by_use.items()]
+        rows += [
+            (f"  {use}", f"{count:,} {_QUBIT_USES[use]}")
+            for use, count in self.qubits_by_use.items()
+            if count
+        ]
         if self.compact_qubits is not None:
             command = "energy" if self.task == "energy" else "solve"
-            reason = f"`{command}` uses a compact circuit: fewer work qubits, more T gates"
+            reason = f"`{command}` simulates a form with few work qubits and more T gates"
             rows.append(("qubits in simulation", f"{self.compact_qubits:,}: {reason}"))
         return rows
 
@@ -139,26 +168,34 @@ class Cost(Described, Report):
 
     def _rows(self) -> list[tuple[str, ...]]:
         method = f"{self.method}, {self.encoding} encoding"
-        each = f"{format_count(self.toffolis_per_query)} Toffolis"
-        each += f" and {format_count(self.rotations_per_query)} rotations" * bool(
-            self.rotations_per_query
+        method += f", {self.estimator} estimator" * bool(self.estimator)
+        synthesis = (
+            f"{self.t_per_rotation:.0f} for each of {format_count(self.rotations)} rotations"
         )
-        size = "excitations" if self.task == "energy" else "dimension"
+        problem = ("dimension", format_count(self.dimension))
+        if self.theory is not None:
+            excitations = f"{format_count(self.dimension)} excitations"
+            problem = ("theory", f"{self.theory}, rank {self.rank}, {excitations}")
+        queries = f"{format_count(self.queries_total)} calls to the circuit that holds the matrix"
+        turns = f", and {format_count(self.rotations_per_query)} rotations"
+        each = format_count(self.toffolis_per_query) + turns * bool(self.rotations_per_query)
+        cheaper = [("hint", _CHEAPER)] * (self.encoding == "weighted" and self.task == "energy")
         return [
             ("Toffoli gates", format_count(self.toffolis)),
-            ("T gates", f"{format_count(self.t_gates)}, for those Toffolis and all rotations"),
+            ("T gates", f"{format_count(self.t_gates)}: 4 for each Toffoli, {synthesis}"),
             *self._qubit_rows(),
             ("cost of", self._goal()),
             *self._system_rows(),
-            (size, format_count(self.dimension)),
-            ("method", method + f", {self.estimator} estimator" * bool(self.estimator)),
-            ("queries in all", f"{format_count(self.queries_total)} calls to the matrix's oracle"),
+            problem,
+            ("method", method),
+            ("queries in all", queries),
             ("queries per circuit", format_count(self.queries_per_circuit)),
-            ("gates per query", each),
+            ("Toffolis per query", each),
             ("bits per angle", f"at most {self.angle_bits}"),
             *self._part_rows(),
             *(self.truncation._rows() if self.truncation else []),
             *(("note", note) for note in self.notes),
+            *cheaper,
         ]
 
     def __repr__(self) -> str:
@@ -210,11 +247,11 @@ def estimate_cost(
                 cost,
                 estimator=plan.readouts[0].estimator,
                 epsilon=plan.settings.solver.relative_error(),
-                notes=plan.equation.problem.reductions,
+                notes=plan.notes,
             )
         workload = Workload.of_circuit(plan.circuit, plan.compilation_error)
         cost = _cost(plan, workload, max_qubits, plan.problem.dimension)
-        return dataclasses.replace(cost, notes=plan.problem.reductions)
+        return dataclasses.replace(cost, notes=plan.notes)
 
 
 def _energy_cost(plan: EnergyPlan, max_qubits: int | None) -> Cost:
@@ -227,6 +264,8 @@ def _energy_cost(plan: EnergyPlan, max_qubits: int | None) -> Cost:
         estimator=plan.estimator,
         epsilon=plan.epsilon / plan.volume,
         volume=plan.volume,
+        theory=problem.theory,
+        rank=problem.rank,
         truncation=problem.truncation,
         notes=(*problem.notes, *notes),
         **problem.system.fields(),
