@@ -21,6 +21,7 @@ CONDITIONED = {X_IF: Primitive("x"), CZ_IF: Primitive("cz")}
 _ROUNDING = 2e-15
 # Past this, subtracting multiples of a rounded π loses digits that sine and cosine keep.
 _LARGE_ANGLE = 8 * math.pi
+_WIRES_SHOWN = 6
 
 
 class Call(NamedTuple):
@@ -73,7 +74,13 @@ def invert(operations: Iterable[tuple[Primitive, tuple[int, ...]]]) -> list:
 
 def describe(operation: Operation) -> str:
     gate, wires = operation
-    angle = f"({gate.angle:.12g})" if isinstance(gate, Primitive) and gate.angle else ""
+    if isinstance(gate, Call):
+        modifiers = f"pow({gate.times}) @ " * (gate.times > 1) + "inv @ " * gate.inverse
+        shown = ", ".join(f"q[{wire}]" for wire in wires[:_WIRES_SHOWN])
+        return f"{modifiers}call {shown}" + f", … ({len(wires)} qubits)" * (
+            len(wires) > _WIRES_SHOWN
+        )
+    angle = f"({gate.angle:.12g})" if gate.angle else ""
     return f"{gate.name}{angle} {', '.join(f'q[{wire}]' for wire in wires)}"
 
 

@@ -33,15 +33,20 @@ class Verification(Report):
     either encodes the right matrix.
 
     Attributes:
+        qubits: Those of the compiled circuit.
         gates: The gates of the compiled circuit, or of the file if one was given.
         checked_gates: Those of them that lie in a segment whose tableau was compared.
         passes: The compiler's passes, each of which was checked.
         segments: Pairs of Clifford segments compared, over all passes.
         replacements: Distinct non-Clifford gates whose replacement was checked by its matrix.
+        flows: The stabilizer flows that were checked, in lookups and in chosen rotations.
         widest_flow: The qubits of the widest part whose flows were checked.
         nested: Whether each distinct part was checked once, and not the unrolled circuit.
+        faults: Each place where a check failed, with its line if it lies in a file.
+        compiled: Our circuit, in elementary gates.
         scope: What a pass does and does not show, in words.
         notes: What was assumed about a file.
+        subject: The rows of the report that say what the circuit computes.
     """
 
     qubits: int
@@ -57,6 +62,7 @@ class Verification(Report):
     compiled: CompiledGate = field(repr=False, compare=False, metadata={"json": False})
     scope: str = field(default=SCOPE, repr=False)
     notes: tuple[str, ...] = ()
+    subject: tuple[tuple[str, ...], ...] = field(default=(), repr=False, metadata={"json": False})
 
     @property
     def passed(self) -> bool:
@@ -78,6 +84,7 @@ class Verification(Report):
             ("result", "passed" if self.passed else f"FAILED, faults: {len(self.faults)}"),
             *(("fault", str(fault)) for fault in self.faults[:_FAULTS_SHOWN]),
             *[("", f"and {unshown} more")] * (unshown > 0),
+            *self.subject,
             ("circuit", f"{format_count(self.gates)} gates on {self.qubits} qubits, {reading}"),
             ("compiler passes", ", ".join(self.passes)),
             ("checked by tableau", f"{self.share:.1%} of the gates"),

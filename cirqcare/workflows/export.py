@@ -22,7 +22,7 @@ from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import EVERY, lists_options
 from cirqcare.progress import stage
 from cirqcare.workflows.cost import style_within
-from cirqcare.workflows.parts import CircuitPart, part_of
+from cirqcare.workflows.parts import CircuitPart, detail_rows, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
 from cirqcare.workflows.refits import open_fits
 from cirqcare.workflows.run import IMAGINARY, Run
@@ -113,13 +113,10 @@ class Export(Report):
 
     def _rows(self) -> list[tuple[str, ...]]:
         details = self.details
-        plan = ", ".join(
-            f"{key} {details[key]}" for key in ("method", "encoding") if key in details
-        )
         rows: list[tuple[str, ...]] = [
             ("circuit", f"{self.path} ({self.format})"),
             ("how to read it", self.sidecar),
-            ("part", f"{details['part']}, to ε = {details['epsilon']:.3g}, {plan}"),
+            *detail_rows(details),
         ]
         if details["part"] == "run":
             sure = math.floor(1000 * (1 - details["failure_probability"])) / 10
@@ -218,7 +215,8 @@ def export_circuit(
     with stage("Counting gates"):
         result = _describe(path, format, built, shape, target, written)
     facts = {"format_version": FORMAT_VERSION, **plain(result)}
-    write_files({path: written.pieces, result.sidecar: json.dumps(facts, indent=2) + "\n"})
+    with stage("Writing the files"):
+        write_files({path: written.pieces, result.sidecar: json.dumps(facts, indent=2) + "\n"})
     return result
 
 

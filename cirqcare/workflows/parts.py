@@ -1,7 +1,7 @@
 """The circuits that can be exported, each with what is needed to read a matrix from it."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Unpack
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from cirqcare import limits
 from cirqcare._arrays import Array
+from cirqcare.chemistry.system import System, SystemFields
 from cirqcare.encodings.base import BlockEncoding, Space, Wrapped
 from cirqcare.encodings.matrices import stored_encoding
 from cirqcare.energy.encoded import EncodedMolecule
@@ -119,6 +120,18 @@ class CircuitPart:
     def outputs(self) -> Outputs:
         """The qubits that are measured at the end."""
         return self.run.outputs if self.run else NO_OUTPUTS
+
+
+def detail_rows(details: Mapping[str, Any]) -> list[tuple[str, ...]]:
+    """What a part with these `details` computes, for a report."""
+    plan = "".join(f", {key} {details[key]}" for key in ("method", "encoding") if key in details)
+    rows: list[tuple[str, ...]] = [
+        ("part", f"{details['part']}, to ε = {details['epsilon']:.3g}{plan}")
+    ]
+    if "theory" in details:
+        system = System(**{name: details.get(name) for name in SystemFields.__annotations__})
+        rows += [*system._system_rows(), ("theory", f"{details['theory']}, rank {details['rank']}")]
+    return rows
 
 
 def build_part(

@@ -1,29 +1,25 @@
 """Checking the compilation of a problem's circuit with stim, and a file against that circuit."""
 
 import dataclasses
-import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 
-from cirqcare import limits
-from cirqcare._report import format_count
-from cirqcare.errors import LimitError
 from cirqcare.fault_tolerant.compiler import CompiledGate, Target
-from cirqcare.fault_tolerant.operations import MEASURE, Operation
-from cirqcare.fault_tolerant.segments import ANGLES_DIFFER, Fault, compare, stim_text
+from cirqcare.fault_tolerant.segments import ANGLES_DIFFER, Fault, stim_text
 from cirqcare.fault_tolerant.verification import Verification, verify_gate
 from cirqcare.formats.atomic import check_not_input, check_writable, write_files
 from cirqcare.formats.read.qasm import Reader
 from cirqcare.formats.text import FilePath, reading, text_lines
-from cirqcare.formats.write.qasm import identifier, output_bits, qasm3_pieces
+from cirqcare.formats.write.qasm import identifier
 from cirqcare.options.circuit import CircuitOptions
 from cirqcare.options.settings import EVERY, lists_options
 from cirqcare.progress import stage
 from cirqcare.workflows.export import sidecar_of, target_for
-from cirqcare.workflows.parts import CircuitPart, part_of
+from cirqcare.workflows.file_check import check_file
+from cirqcare.workflows.parts import CircuitPart, detail_rows, part_of
 from cirqcare.workflows.planning import TaskKeywords, parse_task
 from cirqcare.workflows.sidecar import Candidate, Sidecar, candidates
 from cirqcare.workflows.workload import check_max_qubits
@@ -91,8 +87,10 @@ def verify_circuit(
             check_not_input(stim, [circuit, sidecar_of(circuit)])
     if circuit is None:
         built = part_of(source, shape, settings, b)
+        target = target_for(built, shape)
         with stage("Checking the compiler"):
-            result = verify_gate(built.gate, target_for(built, shape))
+            result = verify_gate(built.gate, target)
+        result = dataclasses.replace(result, subject=tuple(detail_rows(built.details)))
     else:
         with reading(circuit) as file:
             head = Reader(text_lines(file))
@@ -158,7 +156,7 @@ def _against(
             words=sidecar.words if target.synthesis_error else None,
         )
     with stage("Checking the file"), reading(file):
-        result = _with_file(result, part, file, version)
+        result = check_file(result, part.outputs, file, version)
     plan = " and ".join(
         f"{k} {part.details[k]}" for k in ("method", "encoding") if k in part.details
     )
@@ -171,61 +169,8 @@ def _against(
             "otherwise than it was for the file."
         )
     faults = (*result.faults, *_sidecar_faults(sidecar, part, sidecar_of(file.name)))
-    return dataclasses.replace(result, faults=faults, notes=tuple(notes))
-
-
-def _with_file(result: Verification, part: CircuitPart, file: Path, version: int) -> Verification:
-    compiled, bits = result.compiled, output_bits(part.outputs)
-    # A long OpenQASM 3 file is compared definition by definition, as it is written.
-    by_parts = version == 3 and result.gates > limits.FLAT_GATES
-    if not by_parts and result.gates > limits.VERIFIED_GATES:
-        raise LimitError(
-            f"The circuit has {format_count(result.gates)} gates, and a flat file is read up to "
-            f"{format_count(limits.VERIFIED_GATES)}. Check a qasm3 export of it, or leave out the "
-            "file to check the compiler alone."
-        )
-
-    def read(reader: Reader) -> Iterator[tuple[Operation, int]]:
-        most = max(limits.FLAT_GATES, min(10 * result.gates, limits.VERIFIED_GATES))
-        return reader.outline() if by_parts else reader.operations(most)
-
-    expected: Iterable[Operation]
-    if by_parts:
-        lines = (
-            line for piece in qasm3_pieces(compiled, part.outputs) for line in piece.split("\n")
-        )
-        expected = (operation for operation, _ in read(Reader(enumerate(lines))))
-    else:
-        expected = itertools.chain(compiled.operations(), ((MEASURE, (w,)) for w in bits.values()))
-    reader, counter = Reader(text_lines(file)), itertools.count()
-    found = (operation for (operation, _), _ in zip(read(reader), counter, strict=False))
-    comparison = compare(expected, found, file.name)
-    for _ in found:  # What follows a fault must still be readable, and is counted.
-        pass
-    faults = _located(comparison.faults, read(Reader(text_lines(file))))
-    if reader.qubits != result.qubits:
-        message = (
-            f"the file has {reader.qubits} qubits and our circuit {result.qubits}; give the "
-            "part and the options that it was exported with"
-        )
-        faults.insert(0, Fault(file.name, message))
-    if not faults and (wrong := [bit for bit in bits if reader.bits.get(bit) != bits[bit]]):
-        faults.append(Fault(file.name, f"{wrong[0]} should hold qubit {bits[wrong[0]]}'s outcome"))
-    if not by_parts:
-        result = dataclasses.replace(result, gates=next(counter), checked_gates=comparison.gates)
-    segments = result.segments + comparison.segments
-    return dataclasses.replace(result, segments=segments, faults=(*faults, *result.faults))
-
-
-def _located(faults: list[Fault], operations: Iterable[tuple[Operation, int]]) -> list[Fault]:
-    """Gives each fault the line of its gate, or past the file's end that of the last gate."""
-    if not faults:
-        return []
-    wanted, lines, last = {fault.gate or 0 for fault in faults}, {}, None
-    for index, (_, last) in enumerate(itertools.islice(operations, max(wanted) + 1)):
-        if index in wanted:
-            lines[index] = last
-    return [dataclasses.replace(fault, line=lines.get(fault.gate or 0, last)) for fault in faults]
+    subject = tuple(detail_rows(part.details))
+    return dataclasses.replace(result, faults=faults, notes=tuple(notes), subject=subject)
 
 
 def _sidecar_faults(sidecar: Sidecar, part: CircuitPart, name: str) -> Iterator[Fault]:

@@ -32,7 +32,9 @@ def sidecar(path):
 
 
 def by_aer(circuit, table, shots=4000):
-    simulator = needs("qiskit_aer").AerSimulator(seed_simulator=0, max_parallel_threads=1)
+    simulator = needs("qiskit_aer").AerSimulator(
+        seed_simulator=0, max_parallel_threads=1, precision="single"
+    )
     outcomes = simulator.run(circuit, shots=shots, memory=True).result().get_memory()
     return np.array([table[int(bits, 2)] for bits in outcomes])
 
@@ -58,11 +60,11 @@ def test_aer_finds_the_energy_of_hydrogen_and_follows_the_file(tmp_path):
 
 
 def test_aer_finds_the_trace_of_an_equation(tmp_path):
-    path = tmp_path / "run.qasm"
-    result = cirqcare.export_circuit(SCALAR, path, part="run", format="qasm2", b=-2, epsilon=0.5)
+    path, problem = tmp_path / "run.qasm", cirqcare.RiccatiProblem(p=0, q=1, r=1)  # X = 1
+    result = cirqcare.export_circuit(problem, path, part="run", format="qasm2", b=-2, epsilon=0.9)
     traces = by_aer(needs("qiskit.qasm2").load(path), sidecar(path)["energy_by_outcome"])
     assert np.mean(abs(traces + 2) <= result.details["epsilon"]) >= 0.95
-    assert result.details["epsilon"] <= 1
+    assert abs(np.median(traces) + 2) < 0.5 and np.ptp(result.energy_by_outcome) > 5
 
 
 def test_the_other_formats_hold_the_same_run(tmp_path):

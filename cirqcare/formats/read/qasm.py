@@ -126,26 +126,20 @@ class Reader:
             else:
                 yield from _unroll([(use, line)], range(self.qubits), False)
 
-    def outline(self) -> Iterator[tuple[Operation, int]]:
-        """The statements with their lines, and then the body of each gate and loop, all unopened.
+    def outline(self, block: int | None = None) -> Iterator[tuple[Operation, int]]:
+        """The statements of the program, or of one gate or loop that it has used, with their lines.
 
-        A gate or a loop is a `Call`, numbered by its place. An "end" stands after each body.
+        A gate or a loop among them stays unopened, as a `Call` that holds the number of its block.
         """
-
-        def bodies() -> Iterator[Iterable[tuple[_Use, int]]]:
-            yield self._uses
-            yield from (block.body for block in self._blocks)
-
-        line = 0
-        for body in bodies():
-            for use, line in body:
-                if isinstance(use.gate, _Definition):
-                    yield (Call(use.gate.number, use.inverse, use.times), use.wires), line
-                elif use.times <= limits.FLAT_GATES:
-                    yield from _unroll([(use, line)], range(max(use.wires) + 1), False)
-                else:
-                    raise LimitError(f"Line {line} unrolls to {use.times:,} gates.")
-            yield (Primitive("end"), ()), line
+        for use, line in self._uses if block is None else self._blocks[block].body:
+            if isinstance(use.gate, _Definition):
+                yield (Call(use.gate.number, use.inverse, use.times), use.wires), line
+            elif use.times == 1 and not use.inverse:
+                yield (use.gate, use.wires), line
+            elif use.times <= limits.FLAT_GATES:
+                yield from _unroll([(use, line)], range(max(use.wires) + 1), False)
+            else:
+                raise LimitError(f"Line {line} unrolls to {use.times:,} gates.")
 
     def _read(self, statements: Iterator[tuple[int, str, str]]) -> Iterator[tuple[_Use, int]]:
         whole, defined = self._whole, dict[str, _Definition]()

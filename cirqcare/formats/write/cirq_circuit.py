@@ -16,7 +16,7 @@ def write_cirq_json(request: Request) -> Written:
         check_size(request, "cirq-json", operands, "qubit operands", limits.CIRQ_JSON_OPERANDS)
 
     gate, target = request.gate, request.target
-    nested = not (target.measured and target.unrolls(gate))
+    nested = bool(request.outputs) or not (target.measured and target.unrolls(gate))
     check(target.nested_size(gate) if nested else _OPERANDS_PER_GATE * target.flat_size(gate))
     # Cirq inverts a whole subcircuit at each backward call, so inverses get their own definitions.
     compiled = compile_gate(gate, target, nested=nested)

@@ -15,7 +15,6 @@ from cirqcare.formats.write.base import (
 )
 from cirqcare.formats.write.flat import flat_text, written_gates
 from cirqcare.gates.primitives import Primitive
-from cirqcare.progress import track
 
 _BYTES_PER_GATE = 16
 
@@ -79,7 +78,7 @@ def qasm3_pieces(circuit: CompiledGate, outputs: Outputs) -> Iterator[str]:
     measures = MEASURE.name in circuit.gates
     names = [] if measures else [identifier(part.name, k) for k, part in enumerate(parts)]
     yield 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
-    for name, part in track(zip(names, parts, strict=False), len(names), "Writing the parts"):
+    for name, part in zip(names, parts, strict=False):
         yield f"gate {name} {', '.join(f'q{wire}' for wire in range(part.qubits))} {{\n"
         yield "".join(f"  {line}\n" for line in _statements(part, "q{}", names)) + "}\n"
     yield f"qubit[{whole.qubits}] q;\n" + "bit[1] c;\n" * measures
