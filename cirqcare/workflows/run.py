@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cirqcare import limits
-from cirqcare._arrays import Array
-from cirqcare.approximation.taper import Taper, prolate_taper
+from cirqcare._arrays import Array, bits_for
+from cirqcare.approximation.taper import Taper, bins_needed, prolate_taper
 from cirqcare.energy.plan import EnergyPlan
 from cirqcare.errors import InputError
 from cirqcare.estimation.phase_estimation import PhaseEstimation
@@ -29,6 +30,10 @@ IMAGINARY = "imaginary"
 
 _ESTIMATOR = "phase"
 _LENGTHENING = 1.01
+_LEAKAGE_SHARES = (0.5, 1.0, 0.25, 2.0)
+# Half of the shots find the angle θ and half find −θ. With the outcomes shifted by a quarter step,
+# the two halves read θ on grids that interleave, which is as good as one more qubit.
+_DITHER = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,15 +142,23 @@ def _estimation(readout: Readout, slack: float) -> Estimation:
     assert isinstance(circuit, PhaseEstimation)
     slope = _steepest_slope(readout, readout.error + slack)
     near, far = readout.error / slope, (readout.error + slack) / slope
-    narrower = 2 * near
-    while (
-        miss := worst_miss(circuit.taper, circuit.bits, near, far)
-    ) > readout.failure_probability:
-        narrower /= _LENGTHENING
-        taper = prolate_taper(narrower, readout.failure_probability / 2)
-        if taper.points > circuit.taper.points:
-            circuit = dataclasses.replace(circuit, taper=taper)
-    return Estimation(readout, circuit, miss)
+    allowed = readout.failure_probability
+    tried = (
+        (t, worst_miss(t, bits_for(t.points), near, far)) for t in _tapers(circuit.taper, allowed)
+    )
+    taper, miss = next((taper, miss) for taper, miss in tried if miss <= allowed)
+    return Estimation(readout, PhaseEstimation(taper, _DITHER), miss)
+
+
+def _tapers(counted: Taper, failure_probability: float) -> Iterator[Taper]:
+    """This window, then others of its length, which take the same gates, and then longer ones."""
+    yield counted
+    points = counted.points
+    while True:
+        for share in _LEAKAGE_SHARES:
+            leakage = min(share * failure_probability, 0.5)
+            yield prolate_taper(math.tau * bins_needed(leakage) / (points - 1), leakage)
+        points = 2 * math.ceil(_LENGTHENING * points / 2)
 
 
 def _steepest_slope(readout: Readout, reach: float) -> float:
@@ -160,9 +173,9 @@ def worst_miss(taper: Taper, bits: int, near: float, far: float) -> float:
     """The greatest chance that an outcome's angle falls outside a window around the true angle.
 
     The window is `near` + `far` wide, reaches at least `near` to each side, and may lie anywhere
-    on the grid of outcomes.
+    on the two interleaved grids of outcomes.
     """
-    step, scale = taper.points / 2**bits, taper.points / math.pi
+    step, scale = taper.points / 2 ** (bits + 1), taper.points / math.pi
     width = (near + far) * scale
     if width >= taper.points:
         return 0.0

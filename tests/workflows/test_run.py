@@ -12,6 +12,8 @@ import cirqcare
 from cirqcare.approximation.taper import prolate_taper
 from cirqcare.errors import InputError, LimitError
 from cirqcare.estimation.phase_estimation import PhaseEstimation
+from cirqcare.fault_tolerant.segments import compare
+from cirqcare.formats.read.qasm import parse_qasm
 from cirqcare.workflows.parts import build_part
 from cirqcare.workflows.run import worst_miss
 from support.commands import run, run_json
@@ -40,7 +42,7 @@ def by_aer(circuit, table, shots=4000):
 
 
 def test_aer_finds_the_energy_of_hydrogen_and_follows_the_file(tmp_path):
-    """With one file's circuit and another's table, the answer is that of neither table."""
+    """Most of a table lies outside ε, so only the circuit can pick the right entries."""
     qasm2, tables, energies = needs("qiskit.qasm2"), {}, {}
     for bond in (0.7414, 0.9):
         path, molecule = tmp_path / f"{bond}.qasm", hydrogen(bond)
@@ -88,6 +90,25 @@ def test_the_other_formats_hold_the_same_run(tmp_path):
     assert cirqcare.verify_circuit(plan, part="run", circuit=tmp_path / "qasm3").passed
 
 
+def test_the_repeats_of_a_nested_run_unroll_to_the_flat_run(tmp_path):
+    plan, programs = cirqcare.plan_energy(hydrogen(), epsilon=EPSILON), []
+    for format in ("qasm2", "qasm3"):
+        cirqcare.export_circuit(plan, tmp_path / format, part="run", format=format)
+        text = (tmp_path / format).read_text()
+        programs.append(parse_qasm(enumerate(text.splitlines())).operations)
+    assert "pow" not in text and "iterate_x8" in text
+    assert not compare(*programs, "nested").faults
+
+
+def test_cirq_runs_a_run_that_measures_on_the_way(tmp_path):
+    options = {"part": "run", "format": "cirq-json", "epsilon": 0.012, "measured": True}
+    result = cirqcare.export_circuit(hydrogen(), tmp_path / "run", **options)
+    assert result.gates["measure"] > len(result.measured_qubits)
+    bits = cirq.Simulator(seed=0).run(cirq.read_json(result.path)).records["outcome"][0, 0]
+    exact = cirqcare.classical_energy(cirqcare.mrpa_matrices(hydrogen()))
+    assert abs(result.energy_by_outcome[cirq.big_endian_bits_to_int(bits)] - exact) <= 0.012
+
+
 def test_a_complex_trace_is_two_estimations_side_by_side(tmp_path):
     options = {"part": "run", "b": 2 - 1j, "epsilon": 0.5}
     result = cirqcare.export_circuit(SCALAR, tmp_path / "z.qasm", **options)
@@ -106,12 +127,13 @@ def test_a_complex_trace_is_two_estimations_side_by_side(tmp_path):
 
 @pytest.mark.parametrize("half_width", [0.19, 0.1, 0.09, 0.0235])
 def test_the_stated_chance_of_a_miss_is_the_worst_of_a_direct_transform(half_width):
-    circuit = PhaseEstimation(prolate_taper(half_width, 0.025))
+    circuit = PhaseEstimation(prolate_taper(half_width, 0.025), dither=0.25)
     size, weights, near = 2**circuit.bits, circuit.taper.amplitudes(), half_width / 2
     angles, misses = np.array([circuit.angle(k) for k in range(size)]), []
     for angle in 0.7 + np.linspace(0, math.pi / size, 400):
-        spectrum = np.fft.fft(weights * np.exp(2j * angle * np.arange(len(weights))), size)
-        misses.append(np.sum(abs(spectrum[abs(angles - angle) > near]) ** 2) / size)
+        phases = np.array([[2 * angle], [-2 * angle]]) + math.tau * circuit.dither / size
+        spectra = np.fft.fft(weights * np.exp(1j * phases * np.arange(len(weights))), size)
+        misses.append(np.sum(abs(spectra[:, abs(angles - angle) > near]) ** 2) / (2 * size))
     stated = worst_miss(circuit.taper, circuit.bits, near, near)
     assert 0.9 * stated < max(misses) <= 1.001 * stated and stated > 0.025
 
@@ -151,13 +173,40 @@ def test_qir_qis_validates_the_run(tmp_path, measured, profile):
 
 def test_qdk_counts_the_whole_run_of_water_as_estimate_does(tmp_path):
     plan = cirqcare.plan_energy(cirqcare.read_molecule(EXAMPLES / "water.xyz"))
+    result = cirqcare.export_circuit(plan, tmp_path / "water.qasm", part="run", fault_tolerant=True)
+    theirs, ours = qdk_counts(Path(result.path).read_text()), cirqcare.estimate_cost(plan)
+    # The file is unitary, so each AND is undone by one more Toffoli.
+    assert theirs["cczCount"] == ours.toffolis + ours.counts.uncomputations
+    assert theirs["numQubits"] == ours.logical_qubits
+    assert theirs["measurementCount"] == len(result.measured_qubits)
+    assert 0.95 * ours.rotations < theirs["rotationCount"] <= ours.rotations
+    assert (result.queries, result.toffolis) == (ours.queries_total, ours.toffolis)
+
+
+def test_qdk_counts_a_measured_run_as_estimate_does(tmp_path):
+    plan = cirqcare.plan_energy(hydrogen(), epsilon=0.01)
     options = {"part": "run", "fault_tolerant": True, "measured": True}
-    result = cirqcare.export_circuit(plan, tmp_path / "water.qasm", **options)
+    result = cirqcare.export_circuit(plan, tmp_path / "run.qasm", **options)
     theirs, ours = qdk_counts(Path(result.path).read_text()), cirqcare.estimate_cost(plan)
     assert (theirs["cczCount"], theirs["numQubits"]) == (ours.toffolis, ours.logical_qubits)
     assert theirs["measurementCount"] == ours.counts.uncomputations + len(result.measured_qubits)
-    assert 0 < theirs["rotationCount"] <= ours.rotations
-    assert result.queries == ours.queries_total
+
+
+def test_a_limit_on_qubits_gives_the_run_that_estimate_counts(tmp_path):
+    needs("qiskit")
+    plan, path = cirqcare.plan_energy(cirqcare.hydrogen_chain(4), epsilon=0.01), tmp_path / "x"
+    widest = cirqcare.estimate_cost(plan)
+    cost = cirqcare.estimate_cost(plan, max_qubits=widest.logical_qubits - 15)
+    # There is no room for the qubit that a measured Clifford+T run would add.
+    options = {"part": "run", "max_qubits": cost.logical_qubits}
+    cost = cirqcare.estimate_cost(plan, max_qubits=cost.logical_qubits)
+    result = cirqcare.export_circuit(plan, path, clifford_t=True, measured=True, **options)
+    assert (result.qubits, result.toffolis) == (cost.logical_qubits, cost.toffolis)
+    assert result.toffolis > widest.toffolis and sidecar(path)["max_qubits"] == result.qubits
+    cirqcare.export_circuit(plan, path, **options)
+    assert cirqcare.verify_circuit(plan, circuit=path, **options).passed
+    with pytest.raises(LimitError, match="needs at least"):
+        cirqcare.export_circuit(plan, path, part="run", max_qubits=10)
 
 
 def test_a_measured_clifford_t_run_has_the_t_gates_that_estimate_counts(tmp_path):
@@ -189,7 +238,7 @@ def test_an_estimator_of_many_shots_is_refused_and_a_plan_of_one_is_given_anothe
 
 
 def test_a_run_of_any_length_has_a_qref_file_and_no_flat_one(tmp_path):
-    options = {"part": "run", "epsilon": 1e-9, "fault_tolerant": True}
+    options = {"part": "run", "epsilon": 1e-9, "method": "coupling", "fault_tolerant": True}
     result = cirqcare.export_circuit(hydrogen(), tmp_path / "x", format="qref", **options)
     assert result.energy_by_outcome is None and result.queries > 1e8
     for format in ("qasm2", "qasm3", "cirq-json", "qir"):

@@ -1,14 +1,20 @@
+import json
 import math
+import re
+from pathlib import Path
 
+import numpy as np
 import pytest
 import stim
 
+from cirqcare import limits
 from cirqcare.errors import InputError, LimitError
 from cirqcare.fault_tolerant import synthesis
 from cirqcare.formats.read.qasm import parse_qasm
 from cirqcare.gates.primitives import CX, SDG, S, rz
 from cirqcare.riccati.problem import RiccatiProblem
 from cirqcare.workflows.export import export_circuit
+from cirqcare.workflows.trace import plan_trace
 from cirqcare.workflows.verify import verify_circuit
 from support.compiled import needs
 
@@ -89,6 +95,48 @@ def test_another_circuit_and_a_cut_file_fail(tmp_path):
         cut = tmp_path / "cut.qasm"
         cut.write_text("\n".join(path.read_text().splitlines()[:kept]))
         assert "found the end" in verify_circuit(EQUATION, circuit=cut, **PART).faults[0].message
+
+
+def test_a_long_file_is_compared_call_by_call(tmp_path):
+    """Names and unused definitions do not matter, and a fault deep inside is found on its line."""
+    path, options = tmp_path / "run.qasm", {"part": "run", "epsilon": 0.02}
+    export_circuit(EQUATION, path, **options)
+    lines = path.read_text().replace("iterate", "again").splitlines()
+    lines.insert(2, "gate unused a { t a; }")
+    path.write_text("\n".join(lines))
+    result = verify_circuit(EQUATION, circuit=path, **options)
+    assert result.passed and result.gates > limits.FLAT_GATES
+    index = next(k for k, line in enumerate(lines) if line.startswith("  cx "))
+    path.write_text(
+        "\n".join([*lines[:index], lines[index].replace("cx", "cz"), *lines[index + 1 :]])
+    )
+    assert verify_circuit(EQUATION, circuit=path, **options).faults[0].line == index + 1
+
+
+def test_a_runs_table_and_bits_are_checked(tmp_path):
+    path, plan, options = tmp_path / "run.qasm", plan_trace(EQUATION, epsilon=0.9), {"part": "run"}
+    sidecar = Path(export_circuit(plan, path, **options).sidecar)
+    facts = json.loads(sidecar.read_text())
+    sidecar.write_text(json.dumps(facts | {"energy_by_outcome": facts["energy_by_outcome"][::-1]}))
+    (fault,) = verify_circuit(plan, circuit=path, **options).faults
+    assert "energy_by_outcome" in fault.message
+
+
+def test_the_fit_of_another_processor_is_found_and_a_changed_angle_is_not_excused(tmp_path):
+    """The last digits of ε stand in for another processor's rounding."""
+    path, problem = tmp_path / "x.qasm", RiccatiProblem(-1, 1, 3)
+    own = export_circuit(problem, path, epsilon=1e-3).fits
+    others = (export_circuit(problem, path, epsilon=1e-3 * (1 + k * 1e-15)) for k in range(1, 99))
+    next(other for other in others if not np.allclose(other.fits, own, rtol=1e-8, atol=0))
+    assert verify_circuit(problem, circuit=path).passed
+    text = path.read_text()
+    angle = re.search(r"rz\((.*?)\)", text)[1]
+    path.write_text(text.replace(angle, str(float(angle) + 1e-8), 1))
+    assert "angles differ" in verify_circuit(problem, circuit=path).faults[0].message
+
+
+def test_the_report_says_what_is_not_checked():
+    assert "compilation, not the matrix" in str(verify_circuit(EQUATION, part="hamiltonian"))
 
 
 def test_the_stim_file_has_a_tick_for_each_other_gate(tmp_path):

@@ -1,5 +1,6 @@
 """Writing compiled circuits as OpenQASM 2 and 3."""
 
+import dataclasses
 import re
 from collections.abc import Iterator, Sequence
 
@@ -74,8 +75,8 @@ def qasm2_pieces(circuit: CompiledGate, outputs: Outputs) -> Iterator[str]:
 
 def qasm3_pieces(circuit: CompiledGate, outputs: Outputs) -> Iterator[str]:
     """The text with its global phase kept."""
-    *parts, whole = circuit.routines
     measures = MEASURE.name in circuit.gates
+    *parts, whole = _doubled(circuit.routines) if outputs and not measures else circuit.routines
     names = [] if measures else [identifier(part.name, k) for k, part in enumerate(parts)]
     yield 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
     for name, part in zip(names, parts, strict=False):
@@ -89,6 +90,39 @@ def qasm3_pieces(circuit: CompiledGate, outputs: Outputs) -> Iterator[str]:
     else:
         yield "".join(f"{line}\n" for line in _statements(whole, "q[{}]", names))
     yield from (f"{bit} = measure q[{wire}];\n" for bit, wire in output_bits(outputs).items())
+
+
+def _doubled(routines: Sequence[Routine]) -> list[Routine]:
+    """The same routines, with each repeated call made of calls to its 1, 2, 4, … fold.
+
+    An estimation repeats its widest part. QDK refuses `pow @` on a hundred qubits, and Qiskit
+    takes the power of the gate's matrix.
+    """
+    result: list[Routine] = []
+    folds: list[list[int]] = []
+
+    def fold(call: Call, doublings: int) -> Call:
+        known = folds[call.routine]
+        while len(known) <= doublings:
+            half = result[known[-1]]
+            name = f"{routines[call.routine].name} x{2 ** len(known)}"
+            twice: list[Operation] = [(Call(known[-1]), tuple(range(half.qubits)))] * 2
+            known.append(len(result))
+            result.append(Routine(name, half.qubits, twice))
+        return Call(known[doublings], call.inverse)
+
+    for routine in routines:
+        operations: list[Operation] = []
+        for operation in routine.operations:
+            gate, wires = operation
+            if isinstance(gate, Call):
+                digits = (k for k in range(gate.times.bit_length()) if gate.times >> k & 1)
+                operations += [(fold(gate, k), wires) for k in digits]
+            else:
+                operations.append(operation)
+        folds.append([len(result)])
+        result.append(dataclasses.replace(routine, operations=operations))
+    return result
 
 
 def output_bits(outputs: Outputs) -> dict[str, int]:
