@@ -210,9 +210,10 @@ def _run(run: Run) -> CircuitPart:
     details = _details("run", run.plan) | {
         "estimator": first.readout.estimator,
         "readout": first.readout.kind,
-        "calls": sum(each.circuit.calls for each in run.estimations),
+        "calls": run.calls,
         "failure_probability": run.failure_probability,
     }
+    details["notes"] += run.notes
     return CircuitPart(run.gate, np.ones(1), np.ones(1), run.workload.error, details, run)
 
 

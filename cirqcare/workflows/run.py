@@ -91,6 +91,21 @@ class Run:
     def failure_probability(self) -> float:
         return sum(each.failure_probability for each in self.estimations)
 
+    @property
+    def calls(self) -> int:
+        return sum(each.circuit.calls for each in self.estimations)
+
+    @property
+    def notes(self) -> list[str]:
+        """Why the counts are not those of `estimate_cost`, where they are not."""
+        schedules = (each.readout.expected_schedule() for each in self.estimations)
+        counted = sum(circuit.calls for schedule in schedules for circuit, _ in schedule)
+        longer = (
+            f"The run makes {self.calls:,} calls where `estimate` counts {counted:,}: a file cannot "
+            "shift its outcomes at random, and needs more to keep to its failure probability."
+        )
+        return [longer] * (self.calls > counted)
+
     @cached_property
     def workload(self) -> Workload:
         """This one circuit, with the allowance for compiling that `estimate_cost` makes."""

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from cirqcare._report import format_count, format_table
@@ -24,34 +23,21 @@ CASES = (
 
 def measure(options: str) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
-        path, start = Path(folder) / "run", time.perf_counter()
-        command = [
-            "-m",
-            "cirqcare",
-            "export",
-            WATER,
-            "--part",
-            "run",
-            "--clifford-t",
-            "--out",
-            path,
-        ]
-        child = subprocess.Popen(
-            [sys.executable, *map(str, command), *options.split()], stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode, seconds = status, time.perf_counter() - start
-        if status:
+        path = Path(folder) / "run"
+        command = [sys.executable, "-m", "cirqcare", "export", str(WATER), "--out", str(path)]
+        command += f"--part run --clifford-t {options}".split()
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        if child.returncode:
             raise RuntimeError(f"The export with {options} failed.")
         facts = json.loads(Path(f"{path}.json").read_text())
         counts = sum(facts["gates"].values()), facts["t_gates"], facts["estimated_t_gates"]
-        figures = path.stat().st_size / 1e6, usage.ru_utime + usage.ru_stime, seconds
-        sizes = (f"{figure:,.0f}" for figure in (*figures, usage.ru_maxrss / 1024))
-        return [options, *map(format_count, counts), *sizes]
+        figures = path.stat().st_size / 1e6, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+        return [options, *map(format_count, counts), *(f"{figure:,.1f}" for figure in figures)]
 
 
 def main() -> None:
-    head = ["options", "gates", "T gates", "estimated", "file, MB", "CPU s", "wall s", "memory, MB"]
+    head = ["options", "gates", "T gates", "estimated", "file, MB", "CPU s", "memory, MB"]
     print(format_table([head, *map(measure, CASES)]))
 
 

@@ -147,6 +147,7 @@ def test_a_run_keeps_to_its_failure_probability(failure):
         (estimation,) = run.estimations
         ((counted, _),) = estimation.readout.expected_schedule()
         assert counted.calls <= estimation.circuit.calls <= 1.15 * counted.calls + 2
+        assert bool(run.notes) == (estimation.circuit.calls > counted.calls)
 
 
 def test_nwqec_compiles_the_clifford_t_run_to_pauli_products(tmp_path):
@@ -211,7 +212,7 @@ def test_a_limit_on_qubits_gives_the_run_that_estimate_counts(tmp_path):
 
 def test_a_measured_clifford_t_run_has_the_t_gates_that_estimate_counts(tmp_path):
     needs("qiskit")
-    plan, path = cirqcare.plan_energy(hydrogen(), epsilon=EPSILON), tmp_path / "run.qasm"
+    plan, path = cirqcare.plan_energy(hydrogen(), epsilon=0.01), tmp_path / "run.qasm"
     options = {"part": "run", "fault_tolerant": True, "clifford_t": True, "format": "qasm2"}
     cost = cirqcare.estimate_cost(plan)
     result = cirqcare.export_circuit(plan, path, measured=True, **options)
