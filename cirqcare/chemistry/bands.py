@@ -11,10 +11,8 @@ from cirqcare.chemistry.metals import sign_of_metal
 from cirqcare.chemistry.pyscf_objects import (
     changed,
     check_converged,
-    check_energy,
     check_unchanged,
     is_instance,
-    working_copy,
 )
 from cirqcare.errors import InputError, NoSolutionError
 from cirqcare.progress import stage
@@ -64,12 +62,6 @@ def unfolded(mean_field: "SCF") -> "SCF":
     """The mean field on its whole mesh, if it keeps only the k-points that symmetry leaves."""
     reduced = hasattr(mean_field, "kpts") and hasattr(mean_field.kpts, "kpts_ibz")
     return mean_field.to_khf() if reduced else mean_field
-
-
-def check_settings(mean_field: "SCF") -> None:
-    """Refuses a mean field whose functional or potentials are not those that it converged with."""
-    with stage("Checking the mean field"):
-        check_energy(mean_field, float(working_copy(mean_field).energy_tot()))
 
 
 def check_periodic(mean_field: "SCF") -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cirqcare import limits
 from cirqcare.chemistry import localization, sources
-from cirqcare.chemistry.bands import check_settings, run_crystal
+from cirqcare.chemistry.bands import run_crystal
 from cirqcare.chemistry.crystal import Crystal
 from cirqcare.chemistry.determinant import NOISE, Determinant, determinant_of_integrals
 from cirqcare.chemistry.frozen_core import FrozenCore, core_notes
@@ -14,6 +14,7 @@ from cirqcare.chemistry.integrals import Integrals
 from cirqcare.chemistry.mean_fields import determinant_of, run_mean_field
 from cirqcare.chemistry.molecule import Molecule
 from cirqcare.chemistry.periodic import periodic_reference
+from cirqcare.chemistry.pyscf_objects import check_settings
 from cirqcare.chemistry.reference import BaseReference, Reference
 from cirqcare.chemistry.sources import Census, MoleculeLike, Source
 from cirqcare.errors import InputError, LimitError

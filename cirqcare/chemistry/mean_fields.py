@@ -16,6 +16,7 @@ from cirqcare.chemistry import scf
 from cirqcare.chemistry.determinant import Determinant, Transform
 from cirqcare.chemistry.pyscf_objects import (
     check_energy,
+    check_settings,
     core_potential_notes,
     describe,
     fitting_of,
@@ -111,12 +112,15 @@ def determinant_of(mean_field: "SCF", *, basis: str | None, own: bool) -> Determ
             )
         else:
             solution, notes = _as_it_is(mean_field, field, density)
+    moved = abs(solution.energy - mean_field.e_tot) > 1e-6
+    if moved and not own and (exact or relaxed or alone):
+        check_settings(mean_field)
     if relaxed and not alone:
         notes.append(
             "The restricted open-shell orbitals were relaxed to unrestricted ones, which lowered "
             f"the mean-field energy by {mean_field.e_tot - solution.energy:.2e} Ha."
         )
-    elif exact and abs(solution.energy - mean_field.e_tot) > 1e-6:
+    elif exact and moved:
         notes.append(
             "The mean field was converged again with exact integrals and no solvent or dispersion "
             f"term, which moved its energy by {solution.energy - mean_field.e_tot:.2e} Ha."

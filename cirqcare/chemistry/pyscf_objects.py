@@ -2,13 +2,16 @@
 
 import copy
 import sys
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from cirqcare._arrays import Array
 from cirqcare.chemistry.system import System, hill_formula
 from cirqcare.errors import InputError
+from cirqcare.progress import stage
 
 if TYPE_CHECKING:
     from pyscf.df import DF
@@ -129,9 +132,29 @@ def check_molecular(mean_field: "SCF") -> None:
     ):
         raise changed("its spin is not that of the occupied orbitals")
     if mole.natm:
+        if stale := unbuilt_change(mole):
+            raise changed(f"its `{stale}` was set and build() was not called")
         layers = np.reshape(mean_field.mo_coeff, (-1, *np.shape(mean_field.mo_coeff)[-2:]))
         check_unchanged(mean_field, list(layers), [mean_field.get_ovlp()] * len(layers))
         _check_stored_integrals(mean_field)
+
+
+def unbuilt_change(mole: "Mole") -> str | None:
+    """The attribute, "atom" or "basis", that was set after the molecule was last built."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Advice to install further basis sets.
+            atoms = mole.format_atom(mole.atom, unit=mole.unit) if len(mole.atom) else mole._atom
+            named = atoms is not mole._atom and isinstance(mole.basis, str)
+            shells = mole.format_basis(dict.fromkeys(mole._basis, mole.basis)) if named else None
+    except (KeyError, OSError, RuntimeError, TypeError, ValueError):
+        return None  # They may name a file that has gone since.
+    (labels, places), (built_labels, built_places) = (
+        zip(*each, strict=True) for each in (atoms, mole._atom)
+    )
+    if labels != built_labels or not np.allclose(pdist(places), pdist(built_places), 0, 1e-6):
+        return "atom"
+    return "basis" if named and shells != mole._basis else None
 
 
 def occupied_counts(mean_field: "SCF") -> tuple[int, int]:
@@ -153,6 +176,7 @@ def check_unchanged(mean_field: "SCF", orbitals: list[Array], overlaps: list[Arr
     before = mean_field.scf_summary.get("nuc")
     if before is not None and abs(before - mean_field.energy_nuc()) > 1e-7:
         raise changed("the repulsion of its nuclei is not the same")
+    _check_fitted_integrals(mean_field)
 
 
 def check_energy(mean_field: "SCF", energy: float) -> None:
@@ -162,6 +186,12 @@ def check_energy(mean_field: "SCF", energy: float) -> None:
             f"with the present molecule, functional and grid its orbitals give {energy:.6f} Ha, "
             f"not {mean_field.e_tot:.6f} Ha"
         )
+
+
+def check_settings(mean_field: "SCF") -> None:
+    """The same, with the energy evaluated as the object itself defines it."""
+    with stage("Checking the mean field"):
+        check_energy(mean_field, float(working_copy(mean_field).energy_tot()))
 
 
 def changed(sign: str) -> InputError:
@@ -184,3 +214,13 @@ def _check_stored_integrals(mean_field: "SCF") -> None:
     kept = stored.ravel()[diagonal * (diagonal + 1) // 2]
     if np.abs(kept - fresh[:, :, 0, 0].diagonal()).max() > 1e-7:
         raise changed("the two-electron integrals that it has stored are those of another geometry")
+
+
+def _check_fitted_integrals(mean_field: "SCF") -> None:
+    """The same holds for fitted integrals, whose auxiliary basis stays on the old atoms."""
+    fitting, places = getattr(mean_field, "with_df", None), mean_field.mol.atom_coords()
+    auxiliary = getattr(fitting, "auxcell" if is_periodic(mean_field.mol) else "auxmol", None)
+    if auxiliary is None or auxiliary.natm != len(places):
+        return
+    if np.abs(auxiliary.atom_coords() - places).max() > 1e-7:
+        raise changed("the fitted integrals that it has stored are those of another geometry")

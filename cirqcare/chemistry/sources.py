@@ -19,6 +19,7 @@ from cirqcare.chemistry.pyscf_objects import (
     is_instance,
     is_periodic,
     occupied_counts,
+    unbuilt_change,
 )
 from cirqcare.chemistry.reference import BaseReference, Reference, Shell
 from cirqcare.chemistry.system import hill_formula
@@ -255,6 +256,10 @@ def _built(mole: "Mole") -> "Mole":
         raise InputError(
             f"The PySCF molecule has {built.natm} atoms, {up + down} electrons and {built.nao} "
             "basis functions. Check its atoms, charge and spin."
+        )
+    if stale := unbuilt_change(built):
+        raise InputError(
+            f"The PySCF molecule's `{stale}` was set after it was built. Call its build() again."
         )
     built.spin, built.symmetry = abs(up - down), False
     return built

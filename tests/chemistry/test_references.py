@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.stats
-from pyscf import ao2mo, dft, scf
+from pyscf import ao2mo, dft, gto, scf
 from pyscf.gw.rpa import RPA
 from pyscf.gw.urpa import URPA
 
@@ -178,16 +178,50 @@ def test_a_mean_field_whose_molecule_was_changed():
         return method(mole("Li 0 0 0; H 0 0 1.6")).run()
 
     moved, stale, charged, enlarged = fresh(), fresh(), fresh(), fresh()
-    for each in (moved, stale):
+    fitted = fresh(lambda molecule: scf.RHF(molecule).density_fit(auxbasis="weigend"))
+    for each in (moved, stale, fitted):
         each.mol.set_geom_("Li 0 0 0; H 0 0 1.601")
     stale.kernel()
+    fitted.kernel()
     charged.mol.charge = 2
     enlarged.mol.build(basis="6-31g")
     relabelled = fresh(dft.RKS).set(xc="pbe")
-    for source in (moved, stale, charged, enlarged, relabelled):
+    for source in (moved, stale, fitted, charged, enlarged, relabelled):
         with pytest.raises(InputError, match="changed after the mean field converged"):
             as_reference(source)
-    assert as_reference(stale.reset().run()).energy == pytest.approx(stale.e_tot, abs=1e-8)
+    for each in (stale, fitted):
+        assert as_reference(each.reset().run()).energy == pytest.approx(each.e_tot, abs=1e-8)
+
+
+@pytest.mark.parametrize(("name", "value"), [("basis", "6-31g"), ("atom", "H 0 0 0; H 0 0 1")])
+def test_a_change_that_was_never_built(name, value):
+    mean_field = scf.RHF(mole("H 0 0 0; H 0 0 0.74")).run()
+    setattr(mean_field.mol, name, value)
+    for source in (mean_field, mean_field.mol):
+        with pytest.raises(InputError, match=f"`{name}` was set.*build"):
+            as_reference(source)
+
+
+def test_a_changed_nucleus_under_the_same_basis_functions():
+    shells = gto.load("6-31g", "He")
+    mean_field = scf.RHF(mole("He 0 0 0", {"He": shells})).run()
+    mean_field.mol.build(atom="Li 0 0 0", basis={"Li": shells}, charge=1)
+    with pytest.raises(InputError, match="changed after the mean field converged"):
+        as_reference(mean_field)
+
+
+def test_molecules_that_pyscf_has_reworked_are_not_taken_for_changed():
+    plain = mole("H 0.1 0.2 0.3; H 0.5 0.6 0.7")
+    for molecule in (
+        plain.set_geom_(plain.atom_coords() * 1.1, unit="bohr", inplace=False),
+        plain.copy().build(symmetry=True),
+        gto.loads(plain.dumps()),
+        plain.decontract_basis(aggregate=True)[0],
+        plain + mole("He 0 0 3", "6-31g"),
+        mole("H1 0 0 0; H2 0 0 0.7; ghost-He 0 0 2", "cc-pvdz@1s"),
+    ):
+        mean_field = converged(scf.RHF(molecule))
+        assert as_reference(mean_field).energy == pytest.approx(mean_field.e_tot, abs=1e-9)
 
 
 def test_refusals(radical):
