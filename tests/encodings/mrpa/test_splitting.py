@@ -4,6 +4,7 @@ from collections import Counter
 
 import cirq
 import numpy as np
+import openfermion
 import pytest
 import scipy.sparse
 
@@ -11,6 +12,7 @@ from cirqcare.chemistry.excitations import count_excitations
 from cirqcare.chemistry.hartree_fock import as_reference
 from cirqcare.chemistry.molecule import hydrogen_chain
 from cirqcare.chemistry.mrpa import mrpa_matrices
+from cirqcare.chemistry.operators import excitation_operator, hamiltonian_operator
 from cirqcare.chemistry.products import mrpa_operator
 from cirqcare.chemistry.truncation import truncate
 from cirqcare.encodings.mrpa.hamiltonian import IntegralsHamiltonian
@@ -50,6 +52,17 @@ def stored(encoding):
     return a if s is None else np.block([[a, s * b], [s * b, a]])
 
 
+def double_commutators(reference, excitations):
+    """A and B in Fock space, where the excitations' adjoints annihilate the determinant."""
+    modes = 2 * reference.orbitals
+    hamiltonian = openfermion.get_sparse_operator(hamiltonian_operator(reference))
+    state = openfermion.jw_hartree_fock_state(2 * reference.occupied, modes)
+    raising = [openfermion.get_sparse_operator(excitation_operator(e), modes) for e in excitations]
+    bras, image = np.array([k @ state for k in raising]), hamiltonian @ state
+    a = bras @ (hamiltonian @ bras.T - np.column_stack([k @ image for k in raising]))
+    return a.real, (bras @ np.column_stack([k.T @ image for k in raising])).real
+
+
 def assert_gates_give_w(encoding, count=None, atol=1e-11, **options):
     columns = np.random.default_rng(0).permutation(encoding.shape[1])[:count]
     read = encoding.normalization * block_from_gates(encoding, columns=columns, **options)
@@ -65,6 +78,17 @@ def test_columns_of_h4_from_the_gates(rank, count):
     splitting = IntegralsSplitting(as_reference(hydrogen_chain(4)), rank)
     assert len(splitting.scale.bands) > 1
     assert_gates_give_w(splitting.remainder(0.7), count)
+
+
+def test_gates_give_the_double_commutators_of_openfermion():
+    splitting = IntegralsSplitting(spread_out(2, 2, core=2), 3)
+    excitations = mrpa_matrices(splitting.reference, rank=3).excitations
+    literal, b = double_commutators(splitting.reference, excitations)
+    a, root = np.tril(literal) + np.tril(literal, -1).T, np.tile(splitting.diagonal(), 2) ** 0.5
+    wanted = np.block([[a, b], [b, a]]) / np.outer(root, root) - np.eye(len(root))
+    encoding, columns = splitting.remainder(), range(0, len(root), 7)
+    read = encoding.normalization * block_from_gates(encoding, columns=columns)
+    np.testing.assert_allclose(read, wanted[:, columns], atol=1e-11, rtol=0)
 
 
 def test_coulomb_tail_of_a_truncated_chain_from_the_gates():
@@ -126,8 +150,11 @@ def test_energy_of_the_whole_circuit(rank, theory):
     assert abs(energy.encoded_energy - energy.classical_energy) < 1e-4 - sampling
 
 
-def test_counts_of_a_whole_circuit_are_those_of_its_gates():
-    plan = plan_energy(hydrogen_chain(2), rank=2, encoding="integrals", epsilon=1e-2)
+def test_whole_circuit_gate_by_gate():
+    plan = plan_energy(hydrogen_chain(2), rank=2, encoding="integrals")
+    read = plan.trace.normalization * block_from_gates(plan.trace, simulator="sparse")
+    assert read == pytest.approx(plan.trace.matrix(), abs=1e-12)
+    assert abs(read.item() - plan.molecule.problem.classical_energy) < 4e-4
     counts = count_gates(plan.trace, FAULT_TOLERANT)
     names = Counter(gate.name for gate, _ in unroll(plan.trace, FAULT_TOLERANT))
     assert counts.toffolis == names["ccx"] + names["cswap"] + names["and"]
