@@ -6,14 +6,14 @@ import hashlib
 import itertools
 import os
 import pickle
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from importlib import metadata
 from numbers import Integral
 from types import SimpleNamespace
 from typing import Any, Unpack
 
-import cirqcare
 from cirqcare.chemistry.excitations import count_excitations
 from cirqcare.chemistry.molecule import hydrogen_chain
 from cirqcare.chemistry.sources import MoleculeLike, normalize, take_census
@@ -25,7 +25,7 @@ from cirqcare.options.molecule import MoleculeKeywords
 from cirqcare.options.sampling import SamplingKeywords
 from cirqcare.options.settings import ENERGY, Settings, lists_options
 from cirqcare.riccati.bounds import ASSUMED
-from cirqcare.workflows.cost import estimate_cost
+from cirqcare.workflows.cost import Cost, estimate_cost
 from cirqcare.workflows.sweep_points import QUANTITIES as QUANTITIES
 from cirqcare.workflows.sweep_points import VARIABLES as VARIABLES
 from cirqcare.workflows.sweep_points import Sweep as Sweep
@@ -100,17 +100,16 @@ def sweep(
     if len(refusals) == len(jobs):
         raise refusals[0]
     for k, outcome in zip(missing, outcomes, strict=True):
-        counted = isinstance(outcome, SweepPoint)
-        points[k] = outcome if counted else replace(jobs[k][0], refusal=str(outcome))
+        place = jobs[k][0]
+        points[k] = (
+            outcome if isinstance(outcome, SweepPoint) else replace(place, refusal=str(outcome))
+        )
     return Sweep(tuple(filter(None, points)))
-
-
-_Job = tuple[SweepPoint, "functools.partial[Any]"]
 
 
 def _jobs(
     name: str, source: MoleculeLike, grid: list[tuple[int, float | None]], settings: Settings
-) -> Iterable[_Job]:
+) -> Iterable[tuple[SweepPoint, Callable[[], Cost]]]:
     """Each point of one molecule without its costs, and the call that counts them."""
     chemistry, options = settings.molecule, settings.given()
     census = take_census(
@@ -130,7 +129,7 @@ def _jobs(
         yield place, functools.partial(estimate_cost, source, rank=rank, cutoff=cutoff, **options)
 
 
-def _measure(place: SweepPoint, count: "functools.partial[Any]") -> SweepPoint:
+def _measure(place: SweepPoint, count: Callable[[], Cost]) -> SweepPoint:
     """Returns plain numbers, so that no circuit travels back from a worker."""
     cost = count()
     assumed = any(bound.origin.startswith(ASSUMED) for bound in cost.bounds)
@@ -144,13 +143,20 @@ def _fingerprint(source: Any, options: Mapping[str, object]) -> str | None:
     """Unequal inputs get unequal digests. Should equal ones too, a point is only counted again."""
     if dataclasses.is_dataclass(source):
         source = [getattr(source, field.name) for field in dataclasses.fields(source)]
-    digest = hashlib.sha256(repr((cirqcare.__version__, sorted(options.items()))).encode())
+    digest = hashlib.sha256(repr((_version(), sorted(options.items()))).encode())
     try:
         pickle.dump(source, SimpleNamespace(write=digest.update), protocol=5)
     except (pickle.PicklingError, TypeError, AttributeError):
         return None
     # The letter keeps a spreadsheet from reading the digest as a number.
     return f"x{digest.hexdigest()[:15]}"
+
+
+def _version() -> str | None:
+    try:
+        return metadata.version("cirqcare")
+    except metadata.PackageNotFoundError:  # The source runs without being installed.
+        return None
 
 
 def _saved_points(path: FilePath | None) -> list[SweepPoint]:
