@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from cirqcare._arrays import Array, decoupled_blocks
 from cirqcare.encodings.base import BlockEncoding
+from cirqcare.energy.methods.preconditioned.plan import InversionPlan
 from cirqcare.errors import LimitError
 from cirqcare.solver.plans import ProjectorPlan
 
@@ -14,7 +15,7 @@ _MOST_ROWS = 600
 _GRID_WORK = 4e9
 
 
-def plot_spectrum(hamiltonian: BlockEncoding, plan: ProjectorPlan) -> Figure:
+def plot_spectrum(hamiltonian: BlockEncoding, plan: ProjectorPlan | InversionPlan) -> Figure:
     """Eigenvalues, the contour with its nodes, and the least singular value of z − H behind them.
 
     The axes turn logarithmic beyond the smallest eigenvalue, where the spectrum is wide.
