@@ -93,6 +93,8 @@ def _recurrence(
             for _ in range(2):
                 overlaps = basis[:, :step] @ image.T.conj()[:, :, None]
                 image -= (overlaps.conj().transpose(0, 2, 1) @ basis[:, :step])[:, 0].T
+                if np.all(np.abs(overlaps).sum(axis=(1, 2)) < np.abs(image).max(axis=0)):
+                    break
         length = np.linalg.norm(image, axis=0)
         live &= length > 1e-13 * scale
         length = length * live

@@ -7,13 +7,14 @@ column of B̃, or for each of some random mixtures of them.
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from cirqcare._arrays import Array
-from cirqcare.approximation.lanczos import FAILURE_PROBABILITY, product, quickest_form
+from cirqcare.approximation.lanczos import FAILURE_PROBABILITY, Matrix, product, quickest_form
 from cirqcare.riccati.remainder import ComputedRemainder, RemainderBounds
 
 _PROBES = 160
@@ -41,6 +42,15 @@ class StoredBounds(ComputedRemainder):
     b: scipy.sparse.csr_array = field(repr=False)
     multiplicities: Array = field(repr=False)
 
+    @cached_property
+    def quick_b(self) -> Matrix:
+        return quickest_form(self.b)
+
+    @cached_property
+    def row_squares(self) -> Array:
+        """Σⱼ |Bᵢⱼ|²/dⱼ."""
+        return abs(self.b).power(2) @ (1 / self.rows[: self.b.shape[0]])
+
 
 def state_spreads(bounds: RemainderBounds, heights: Array, couplings: Array) -> Spreads:
     """The spreads of M̃ at the nodes (t, s), or of Ã if every s is 0. Unknown ones are infinite."""
@@ -62,8 +72,8 @@ def _spread(bounds: StoredBounds, height: float, coupling: float) -> tuple[float
     shifted = np.concatenate([bounds.rows + z * height for z in (1j, -1j)[:copies]])[:, None]
     phases, diagonal = shifted / np.abs(shifted), bounds.rows[:size]
     rows = np.sqrt(bounds.multiplicities * diagonal) / np.hypot(diagonal, height)
-    state = scipy.sparse.diags_array(rows) @ bounds.b @ scipy.sparse.diags_array(diagonal**-0.5)
-    state = quickest_form(state / math.sqrt(np.sum(np.abs(state.data) ** 2)))
+    rows /= math.sqrt(rows**2 @ bounds.row_squares)
+    sides = rows[:, None], diagonal[:, None] ** -0.5
 
     def remainder(x: Array) -> Array:
         return bounds.products(x, np.full(x.shape[1], coupling))
@@ -76,10 +86,9 @@ def _spread(bounds: StoredBounds, height: float, coupling: float) -> tuple[float
 
     def squared(mixtures: Array) -> tuple[Array, Array]:
         """Mixtures of the ket's and the bra's columns, and their products with M̃M̃† and M̃†M̃."""
-        ket, bra = (
-            np.pad(product(side, mixtures), ((0, len(phases) - size), (0, 0)))
-            for side in (state, state.T)
-        )
+        ket, bra = np.zeros((2, len(phases), mixtures.shape[1]), dtype=complex)
+        for columns, (left, right) in ((ket, sides), (bra, sides[::-1])):
+            columns[:size] = left * product(bounds.quick_b, right * mixtures)
         return np.hstack([ket, bra]), np.hstack([forward(backward(ket)), backward(forward(bra))])
 
     exact, rng = size <= _PROBES + _CENTRING_PROBES, np.random.default_rng(0)
