@@ -35,7 +35,7 @@ def assert_within_budget(energy, exact=None):
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_tuned_method_and_its_cost(name):
-    energy = correlation_energy(example(name), seed=0)
+    energy = correlation_energy(example(name), method="tuned", seed=0)
     assert_within_budget(energy)
     assert energy.queries_per_circuit <= TARGETS[name][0]
     assert energy.alpha_solution <= 6
@@ -59,14 +59,14 @@ def test_every_estimator_keeps_its_failure_probability(estimator, readout):
     assert sum(abs(value - encoded) > plan.readout.error for value, encoded, _ in readings) <= 10
 
 
-@pytest.mark.parametrize("method", ["tuned", "coupling"])
+@pytest.mark.parametrize("method", ["preconditioned", "tuned", "coupling"])
 def test_published_energies(acceptance_data, method):
     for entry in json.loads((acceptance_data / "mrpa.json").read_text()).values():
         molecule = Molecule.from_string(
             entry["geometry"], basis=entry["basis"], charge=entry["charge"]
         )
         for rank, expected in entry["ranks"].items():
-            if expected["dimension"] < 300 and (method == "tuned" or rank != "1"):
+            if expected["dimension"] < 300 and (method != "coupling" or rank != "1"):
                 energy = correlation_energy(molecule, rank=int(rank), method=method, seed=0)
                 assert energy.dimension == expected["dimension"]
                 assert_within_budget(energy, expected["correlation_energy"])
@@ -86,13 +86,17 @@ def test_openfermions_own_file():
         ("h4", {"method": "paper"}),
         ("h4", {"epsilon": 1e-6, "method": "coupling"}),
         ("h4", {"epsilon": 1e-4, "encoding": "sparse"}),
+        ("h4", {"epsilon": 1e-4, "encoding": "sparse", "method": "tuned"}),
         ("h4", {"epsilon": 10}),
+        ("h4", {"epsilon": 10, "method": "tuned"}),
+        ("h4", {"rank": 2, "encoding": "integrals", "method": "tuned"}),
+        ("h4", {"rank": 4, "symmetry": False}),
         ("h4", {"epsilon": 10, "method": "coupling"}),
         ("h4", {"rank": 2, "encoding": "integrals"}),
         ("h4", {"rank": 3, "encoding": "integrals", "method": "coupling"}),
         ("h4", {"rank": 3, "symmetry": False, "method": "coupling", "encoding": "sparse"}),
         ("h4", {"gap": 0.2, "method": "coupling"}),
-        ("h4", {"gap": 0.2}),
+        ("h4", {"gap": 0.2, "method": "tuned"}),
         ("h2", {"gap": 0.3, "method": "paper"}),
         ("lih", {"theory": "drpa", "method": "coupling"}),
         ("lih", {"frozen_core": 1, "per": "atom"}),
@@ -112,7 +116,7 @@ def test_references_without_symmetry_against_scipy(method, seed):
     assert_within_budget(energy, np.trace(matrices.b @ amplitudes) / 4)
 
 
-@pytest.mark.parametrize("method", ["tuned", "coupling"])
+@pytest.mark.parametrize("method", ["preconditioned", "tuned", "coupling"])
 @pytest.mark.parametrize("simulator", ["gates", "fused"])
 def test_gates_give_what_blocks_give(method, simulator):
     plan = plan_energy(example("h2"), method=method)
@@ -143,7 +147,7 @@ def test_gauss_error_is_a_bound(length):
 
 def test_auto_is_no_dearer_than_any_choice():
     auto = plan_energy(example("h4"), method="auto")
-    for method in ("tuned", "coupling"):
+    for method in ("preconditioned", "coupling"):
         for encoding in ("weighted", "sparse"):
             other = plan_energy(example("h4"), method=method, encoding=encoding)
             assert auto.expected_t_gates() <= other.expected_t_gates()
