@@ -17,6 +17,9 @@ from cirqcare.options.settings import ENERGY, Settings, lists_options
 from cirqcare.plans import as_plan
 from cirqcare.progress import stage
 
+# Where the default method meets a limit of its own, a user who named no method gets this one.
+_RESERVE = "tuned"
+
 
 @lists_options(ENERGY)
 def plan_energy(
@@ -95,6 +98,8 @@ def energy_plan(source: MoleculeLike | MolecularProblem, settings: Settings) -> 
                     plans.append(method.plan(molecule, request))
             except LimitError as refusal:
                 refusals.append(refusal)
+        if plans and not auto:
+            break
     if not plans:
         raise refusals[0]
     if not auto:
@@ -105,13 +110,17 @@ def energy_plan(source: MoleculeLike | MolecularProblem, settings: Settings) -> 
 
 
 def _methods(problem: MolecularProblem, wanted: str | None) -> list[str]:
-    """The method that was named, the default one, or all that `auto` tries."""
+    """The method that was named, all that `auto` tries, or the default and then its reserve."""
     if wanted is not None and wanted != "auto":
         if objection := METHODS[wanted].objection(problem):
             raise InputError(objection)
         return [wanted]
     able = [name for name, method in METHODS.items() if not method.objection(problem)]
-    return [name for name in able if METHODS[name].competes] if wanted else able[:1]
+    return (
+        [name for name in able if METHODS[name].competes]
+        if wanted
+        else list(dict.fromkeys([able[0], _RESERVE]))
+    )
 
 
 def _encodings(

@@ -117,6 +117,19 @@ def test_a_stretched_bond_near_its_instability():
     assert misses(plan, exact) <= 10
 
 
+@pytest.mark.parametrize("epsilon", [1e-8, 1e-11])
+def test_a_diagonal_a_at_a_fine_error(epsilon):
+    plan = cirqcare.plan_energy(example("h2"), epsilon=epsilon)
+    assert_within_bias(plan, plan.molecule.problem.classical_energy)
+
+
+def test_past_its_limits_the_default_gives_way_to_tuned():
+    reference = GivenMatrices(np.eye(1), np.full((1, 1), 1 - 1e-7))
+    with pytest.raises(LimitError, match="instability"):
+        plan_of(reference, method="preconditioned")
+    assert plan_of(reference).method == "tuned"
+
+
 @pytest.mark.parametrize("fraction", [0.999, 0.5])
 def test_a_given_gap_is_enough(fraction):
     gap = fraction * molecular_problem(example("lih")).stability[0]

@@ -76,7 +76,7 @@ class Register:
         )
 
     def first_degree(self, error: float) -> int:
-        return 0 if self.normalization is None else degree_for(self._scaled.lower.min(), error)
+        return 0 if self.normalization is None else degree_for(self._windows[0].lower[0], error)
 
     @functools.cached_property
     def _classes(self) -> tuple[Spectra, Array]:

@@ -129,13 +129,13 @@ def _choose_terms(groups: list[Group], epsilon: float) -> _Terms:
     return terms(nodes, rough=False)
 
 
-def _angle_rounding(remainder: BlockEncoding | None, error: float) -> tuple[int, float]:
+def _angle_rounding(remainder: BlockEncoding | None, error: float) -> tuple[int | None, float]:
     """The bits of φ that keep exp(iφ) + cos φ · W within an error, and the error that they make."""
     if remainder is None:
-        return MOST_ANGLE_BITS, 0.0
+        return None, 0.0
     scale = math.pi * (1 + remainder.normalization)
-    bits = min(math.ceil(math.log2(scale / error)), MOST_ANGLE_BITS)
-    return bits, scale / 2**bits
+    bits = math.ceil(math.log2(scale / error))
+    return (bits, scale / 2**bits) if bits <= MOST_ANGLE_BITS else (None, 0.0)
 
 
 def _state(groups: list[Group], heights: Array, weights: Array, error: float) -> PairState:

@@ -56,7 +56,7 @@ class InversionPlan(Report):
     weights: Array = field(repr=False)
     coupled: tuple[InversePolynomial, ...] = field(repr=False)
     uncoupled: tuple[InversePolynomial, ...] = field(repr=False)
-    angle_bits: tuple[int, int]
+    angle_bits: tuple[int | None, int | None]
     normalization: float
     second_order: float
     least_energy: float
