@@ -61,6 +61,13 @@ def test_all_of_g2_in_bohr_is_refused_or_noted(read):
                 read(content)
 
 
+@pytest.mark.parametrize("name", ["H2O", "CH4", "NH3"])
+@pytest.mark.parametrize("factor", [1.5, 2, 2.5])
+def test_a_molecule_that_is_stretched_on_purpose_is_read(read, name, factor):
+    positions = factor * g2[name].positions
+    assert read(xyz(g2[name].symbols, positions)).coordinates == pytest.approx(positions)
+
+
 def test_units_by_sense_and_by_statement(read):
     water = g2["H2O"]
     for unit, size in (("nm", 10), ("pm", 0.01), ("bohr", BOHR)):

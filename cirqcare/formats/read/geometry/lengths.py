@@ -20,6 +20,8 @@ _SPELLINGS = {
 }
 _NOBLE_GASES = ("He", "Ne", "Ar", "Kr", "Xe", "Rn")
 _HYDROGEN_RADIUS = 0.37  # Half the bond of H₂, which the tabulated 0.31 Å makes look stretched.
+_BOND_TO_HYDROGEN = {"C": 1.09, "N": 1.02, "O": 0.97, "F": 0.93, "S": 1.34, "Cl": 1.28}
+_HYDROGEN_SPREAD = 0.04
 
 # Distances are measured in bond lengths, each the sum of two covalent radii.
 _SHORTEST_BOND, _USUAL_BOND, _LONGEST_BOND = 0.75, 1.2, 1.3
@@ -79,9 +81,21 @@ def check_assumed_angstrom(symbols: Sequence[str], positions: Array) -> tuple[st
         return ()
     finding = f"Read in ångström no two atoms are bonded, while in {unit} they would be."
     is_usual = np.median(nearest) < _USUAL_BOND
+    if unit == "bohr":
+        is_usual &= _holds_hydrogens_as_usual(symbols, positions * ANGSTROMS[unit])
     if is_usual and (unit == "pm" or len(symbols) > 2 and set(symbols) != {"H"}):
         raise InputError(f"{finding} Give --unit {unit}, or --unit angstrom if that is meant.")
     return (f"{finding} Ångström was assumed; if that is wrong, give --unit {unit}.",)
+
+
+def _holds_hydrogens_as_usual(symbols: Sequence[str], positions: Array) -> bool:
+    """Bonds to hydrogen vary so little that they tell bohr from most stretched molecules."""
+    hydrogens = np.array([symbol == "H" for symbol in symbols])
+    if hydrogens.all() or not hydrogens.any():
+        return True
+    usual = [_BOND_TO_HYDROGEN.get(x, radius(x) + _HYDROGEN_RADIUS) for x in symbols if x != "H"]
+    ratios = (cdist(positions[hydrogens], positions[~hydrogens]) / usual).min(axis=1)
+    return bool(np.abs(ratios - 1).min() < _HYDROGEN_SPREAD)
 
 
 def note_unbonded_angstrom(symbols: Sequence[str], positions: Array) -> tuple[str, ...]:
