@@ -144,6 +144,30 @@ def test_atoms_that_are_numbered_after_their_element(read):
     assert read("2\n\nH 1 0 0 0.5\nH 2 0 0 0.5\n").coordinates[:, 0].tolist() == [1, 2]
 
 
+@pytest.mark.parametrize(
+    ("comment", "ending", "option"),
+    [
+        ("formal charges in the last column", "2", "--charge"),
+        ("with magnetic moments", "2.0", "--multiplicity"),
+        ("", "charge=2", "--charge"),
+        ("", "# dication", "--charge"),
+        ("", "! triplet", "--multiplicity"),
+    ],
+)
+def test_what_follows_the_coordinates_is_not_dropped(read, comment, ending, option):
+    with pytest.raises(InputError, match=option):
+        read(f"1\n{comment}\nMg 0 0 0 {ending}\n")
+
+
+def test_other_things_after_the_coordinates(read):
+    assert read("2\nMulliken charges\nLi 0 0 0 0.4\nH 0 0 1.6 -0.4\n").charge == 0
+    assert read("2\n\nLi 0 0 0 charge=0.4\nH 0 0 1.6 charge=-0.4 # second\n").charge == 0
+    assert read("2\n\nH 0 0 0 bohr\nH 0 0 1 bohr\n").coordinates[1, 2] == pytest.approx(BOHR)
+    assert "@He" in read("2\nthe second is a ghost\nHe 0 0 0\nHe 0 0 3\n").notes[0]
+    for name in ("chg", "charges_mulliken", "oxidation_states"):
+        assert read(f"1\nProperties=species:S:1:pos:R:3:{name}:R:1\nMg 0 0 0 2\n").charge == 2
+
+
 def test_columns_of_charges_and_moments(read):
     atoms = ase.build.molecule("O2")
     atoms.set_initial_charges([-0.5, -0.5])
@@ -190,6 +214,7 @@ def test_capital_symbols_stay_elements_or_are_refused(read):
         "ghost-Ne",
         "GHOST_NE",
         "X-Ne",
+        "ghost Ne",
         "@Ne",
         "@10",
         "Gh(Ne)",

@@ -11,6 +11,9 @@ from cirqcare.formats.read.geometry import rows
 from cirqcare.formats.read.geometry.record import Geometry, LazyGeometry, Line
 from cirqcare.formats.text import short_text_lines
 
+_END_OF_ATOMS = re.compile(r"|.*:|variables|constants", re.I)
+_ATOM = re.compile(r"[A-Z][A-Za-z]?(?:[\s,]+[+-]?\d*\.\d*){3}|[A-Z][A-Za-z]?\s+0(?:\s+[-\d.]+){2}")
+
 
 def read_gaussian(file: Path) -> Iterator[LazyGeometry]:
     """One frame for each job that lists its atoms."""
@@ -44,8 +47,11 @@ def _geometry(head: list[Line], body: list[Line]) -> Geometry:
     keywords = " ".join(route).lower()
     if "oniom" in keywords:
         raise InputError("An ONIOM input has several layers. Save the atoms that you want alone.")
-    units = " ".join(re.findall(r"\bunits?\s*(?:=?\s*\([^)]*\)|=\s*\w+)", keywords))
-    atom_lines = list(itertools.takewhile(lambda x: x[1] and not x[1].endswith(":"), body[1:]))
+    units = " ".join(re.findall(r"\bunits?\s*(?:=?\s*\([^)]*\)|[=\s]\s*\w+)", keywords))
+    atom_lines = list(itertools.takewhile(lambda x: not _END_OF_ATOMS.fullmatch(x[1]), body[1:]))
+    for number, text in [line for line in body[1 + len(atom_lines) :] if line[1]][:1]:
+        if _ATOM.fullmatch(text):
+            raise InputError(f"Line {number} holds an atom after the blank line that ends them.")
     fields = [(number, rows.split_row(_plain(text)) or [text]) for number, text in atom_lines]
     used = {field.lstrip("+-").lower() for _, row in fields for field in row[1:]}
     later = (x for x in body[1 + len(atom_lines) :] if re.split(r"\W", x[1].lower())[0] in used)

@@ -45,6 +45,8 @@ def _geometry(lines: list[Line], folder: Path) -> Geometry:
 
 def _coordinates(lines: list[Line], whole: str) -> tuple[str, int, int, str, list[Line]]:
     """Their kind, the charge, the multiplicity, the name of their file, and their lines."""
+    for number, _ in [line for line in lines if _OPENING.fullmatch(line[1])][1:]:
+        raise InputError(f"Line {number} starts a second geometry. Put $new_job before it.")
     for index, (_, text) in enumerate(lines):
         if match := _OPENING.fullmatch(text):
             kind = match[1].lower()

@@ -11,6 +11,7 @@ from cirqcare import limits
 from cirqcare.chemistry.molecule import check_atom_count, whole_number
 from cirqcare.errors import InputError
 from cirqcare.formats.read.geometry.record import Geometry
+from cirqcare.formats.read.geometry.remarks import KEYS, read_remarks
 from cirqcare.formats.read.geometry.rows import basis_among
 from cirqcare.formats.text import check_bytes, excerpt, parsing, read_text
 
@@ -30,7 +31,7 @@ def read_qcschema(file: Path) -> Iterator[Geometry]:
     if not isinstance(entry.get("symbols"), list) or "geometry" not in entry:
         raise InputError('A QCSchema molecule needs the lists "symbols" and "geometry".')
     check_atom_count(len(entry["symbols"]))
-    for key in entry.keys() & {"charge", "multiplicity", "spin", "unit", "units"}:
+    for key in filter(_is_foreign, entry):
         raise InputError(
             f"QCSchema has no key {excerpt(key)}. Use molecular_charge and molecular_multiplicity, "
             "and give the geometry in bohr."
@@ -45,16 +46,22 @@ def read_qcschema(file: Path) -> Iterator[Geometry]:
     )
     charge = whole_number("The charge", float(molecule["molecular_charge"]))
     multiplicity = whole_number("The multiplicity", float(molecule["molecular_multiplicity"]))
+    said = read_remarks("\n".join(str(entry.get(key) or "") for key in ("name", "comment")))
     yield Geometry(
         ["@" * (not real) + x for x, real in zip(molecule["elem"], molecule["real"], strict=True)],
         np.reshape(molecule["geom"], (-1, 3)).tolist(),
         unit="bohr",
-        charge=charge if has_charge else None,
-        multiplicity=multiplicity if has_spin else None,
+        charge=charge if has_charge else said.charge,
+        multiplicity=multiplicity if has_spin else said.multiplicity,
         basis=basis,
         title=str(entry.get("name") or ""),
-        notes=notes,
+        notes=notes + (() if has_spin else said.notes),
     )
+
+
+def _is_foreign(key: str) -> bool:
+    """Whether a key gives the charge, the spin or a unit in a way that the schema does not."""
+    return key not in _READ and bool(KEYS.fullmatch(key) or "unit" in key.lower())
 
 
 def _validated(entry: dict[str, Any]) -> dict[str, Any]:

@@ -14,8 +14,15 @@ from cirqcare.errors import InputError
 from cirqcare.formats.read.geometry import extended
 from cirqcare.formats.read.geometry.labels import plain_elements, read_label
 from cirqcare.formats.read.geometry.lengths import ANGSTROMS as ANGSTROMS
-from cirqcare.formats.read.geometry.record import Geometry, LazyGeometry, Line, agreed, on_line
-from cirqcare.formats.read.geometry.remarks import KEYS, read_remarks
+from cirqcare.formats.read.geometry.record import (
+    Doubt,
+    Geometry,
+    LazyGeometry,
+    Line,
+    agreed,
+    on_line,
+)
+from cirqcare.formats.read.geometry.remarks import KEYS, Remarks, read_remarks
 from cirqcare.formats.read.geometry.rows import without_vectors
 from cirqcare.formats.text import excerpt, parse_integer, parse_real, split_fields, text_lines
 
@@ -136,21 +143,41 @@ def _geometry(frame: _Frame) -> Geometry:
         positions.append(position)
     atoms = without_vectors(labels, positions)
     said = read_remarks("\n".join([frame.comment, *frame.remarks]), plain_elements(atoms.labels))
+    if columns:
+        charge = extended.charge_in(columns, rows)
+        multiplicity = extended.multiplicity_in(columns, rows)
+    else:
+        charge, multiplicity = extended.unnamed_column(frame.comment, rows if x == 1 else [[]])
+    beside = _beside_atoms([] if columns else [row[x + 3 :] for row in rows])
+    notes = said.notes
+    if re.search(r"\bghosts?\b", frame.comment, re.I) and not any(
+        read_label(label).is_ghost for label in atoms.labels
+    ):
+        notes += ("The comment speaks of ghosts, but no atom is marked as one, like @He.",)
     return Geometry(
         atoms.labels,
         atoms.positions,
-        unit=said.unit,
-        charge=agreed("charge", said.charge, extended.charge_in(columns, rows)),
-        multiplicity=agreed(
-            "multiplicity", said.multiplicity, extended.multiplicity_in(columns, rows)
-        ),
+        unit=agreed("unit", said.unit, beside.unit),
+        charge=agreed("charge", said.charge, charge, beside.charge),
+        multiplicity=agreed("multiplicity", said.multiplicity, multiplicity, beside.multiplicity),
         lattice=atoms.lattice or extended.lattice_in(frame.comment),
         title=frame.comment,
-        notes=said.notes,
+        notes=notes,
+    )
+
+
+def _beside_atoms(endings: list[list[str]]) -> Remarks:
+    """What words after the coordinates say. A charge there may be the atom's or the whole's."""
+    texts = (re.sub(r"\w+ ?= ?[+-]?\d*\.\d*[1-9]\d*", "", " ".join(words)) for words in endings)
+    said = read_remarks("\n".join(dict.fromkeys(x for x in texts if re.search("[A-Za-z]", x))))
+    doubt = Doubt("Words after an atom's coordinates speak of a charge or a spin.")
+    return Remarks(
+        doubt if said.charge else None, None if said.multiplicity in (None, 1) else doubt, said.unit
     )
 
 
 def _fields(line: str) -> list[str]:
+    line = re.sub(r"(?i)^ghost\s+(?=[a-z])", "@", line)
     return split_fields(re.sub(r"^(\w+)\s+:", r"\1:", line), 4)  # ORCA's ghost atom, "He :".
 
 

@@ -12,6 +12,7 @@ from cirqcare.formats.text import excerpt, parse_real
 
 Columns = dict[str, slice]
 
+_CHARGES = re.compile(r"^(?!nuclear|core|valence).*(?:charge$|charges|chg$)|^q$|^oxi\w*_states?$")
 _SUM_TOLERANCE = 0.1  # Partial charges and moments are rounded, and need not add up exactly.
 
 
@@ -40,7 +41,11 @@ def named_columns(comment: str) -> Columns:
 
 def charge_in(columns: Columns, rows: Sequence[list[str]]) -> int | Doubt | None:
     """The sum of the atoms' charges: those that were set if any, else computed ones."""
-    names = [name for name in columns if re.search(r"(?<!nuclear_)charges?$|^q$", name)]
+    names = [
+        name
+        for name, place in columns.items()
+        if _CHARGES.search(name) and place.stop == place.start + 1
+    ]
     for name in sorted(names, key=lambda name: not name.startswith(("initial", "formal"))):
         values = _numbers(rows, columns[name])
         if values is None or values.any():
@@ -50,7 +55,7 @@ def charge_in(columns: Columns, rows: Sequence[list[str]]) -> int | Doubt | None
 
 def multiplicity_in(columns: Columns, rows: Sequence[list[str]]) -> int | Doubt | None:
     """From the sum of the atoms' magnetic moments: computed ones if any, else those set."""
-    names = [name for name in columns if re.search(r"magmom|magnetic_moment|^spins?$", name)]
+    names = [name for name in columns if re.search(r"magmom|magnetic_moment|(?:^|_)spins?$", name)]
     for name in sorted(names, key=lambda name: name.startswith("initial")):
         values = _numbers(rows, columns[name])
         if values is None or values.any():
@@ -59,6 +64,20 @@ def multiplicity_in(columns: Columns, rows: Sequence[list[str]]) -> int | Doubt 
                 return Doubt(f"The moments in the column {name} cancel, as in a broken symmetry.")
             return abs(total) + 1 if isinstance(total, int) else total
     return None
+
+
+def unnamed_column(comment: str, rows: Sequence[list[str]]) -> tuple[Doubt | None, Doubt | None]:
+    """Doubts on charge and spin, where prose says what follows the coordinates."""
+    values = _numbers(rows, slice(4, 5))
+    if values is None or abs(values.sum()) < 0.5:
+        return None, None
+    charges, moments = (
+        Doubt(f"The comment speaks of {match[0]}, and the fifth column does not add up to 0.")
+        if (match := re.search(words, comment, re.I))
+        else None
+        for words in (r"(?<!nuclear )\bcharges\b", r"\b(?:magmoms|magnetic moments|spins)\b")
+    )
+    return charges, moments
 
 
 def ghosts_in(columns: Columns, rows: Sequence[list[str]]) -> list[bool]:

@@ -44,7 +44,7 @@ _IRRELEVANT = (
     r"|spin[-_ ]?(?:orbit|free|component|restricted|unpolari[sz]ed|paired|adapted|scaled)"
     r"|(?:self[-_ ]consistent[-_ ]|dis|re)charge|octet rule|niels bohr|free of charge"
     r"|(?:lithium|li|sodium|na)[-_ ]ion(?= batter| electrolyte| cell)|\bion_?step"
-    rf"|\w*(?:charged?|spin|radical|multiplicity|ion){EQUALS}(?:false|f|no|none|null|nan)\b"
+    rf"|\b\w{{0,40}}(?:charged?|spin|radical|multiplicity|ion){EQUALS}(?:false|f|no|none|null|nan)\b"
 )
 
 
@@ -71,8 +71,9 @@ def read_remarks(text: str, elements: Sequence[str] = ()) -> Remarks:
     """
     # A spreadsheet puts each word in a cell of its own, and doubles the quotes within one.
     text = re.sub(r'"?[;,] ?"?([=:])"?[;,] ?"?', r"\1", text).replace('""', '"')
+    text = re.sub(r"\w{200,}", " ", text)  # Such as encoded data, which is slow to search.
     remaining = Text(text.replace("\n", "\n|\n"))  # No statement runs on into the next line.
-    ionic = remaining.take(r"inchi=\S*?/[qp][\d*;]*+[+-]\d\S*")
+    ionic = remaining.take(r"inchi=\S{0,2000}?/[qp][\d*;]*+[+-]\d\S*")
     remaining.take(_IRRELEVANT)
     unit = stated_unit(remaining.rest)
     charges: list[int | Doubt] = [unclear(match[0], "charge") for match in ionic]
