@@ -8,7 +8,8 @@ import scipy.linalg
 import cirqcare
 from cirqcare.approximation.inversion import inverse_polynomial
 from cirqcare_hardware.experiments import queries
-from cirqcare_hardware.experiments.integral import Block, plan_entries
+from cirqcare_hardware.experiments.increments import Block, in_pairs
+from cirqcare_hardware.experiments.integral import plan_entries
 from cirqcare_hardware.experiments.inverse import InverseEntry
 from cirqcare_hardware.experiments.polynomials import Conditions, window
 from cirqcare_hardware.experiments.projector import plan_projector_entries
@@ -87,14 +88,54 @@ def outputs(plan):
     return plan.terms.of(values) @ plan.weights, plan.sensitivities @ tolerances
 
 
+def plasmon_energy(block):
+    a, b, weight = block
+    return weight * (np.sqrt(np.linalg.eigvals((a - b) @ (a + b)).real).sum() - np.trace(a))
+
+
+def random_block(rows, seed, size=0.03):
+    rng = np.random.default_rng(seed)
+    a, b = size * rng.normal(size=(2, rows, rows))
+    return Block(a + a.T + np.diag(rng.uniform(0.6, 3, rows)), b + b.T, 0.75)
+
+
+@pytest.mark.parametrize("negligible", [0, 1e-3])
+def test_pairs_of_rows_miss_the_energy_by_no_more_than_their_bound(negligible):
+    shares = []
+    for seed in range(40):
+        block = random_block(3 + seed % 4, seed)
+        parts, bound = in_pairs(block, negligible)
+        assert max(len(part.a) for part in parts) <= 2
+        shares.append(abs(sum(map(plasmon_energy, parts)) - plasmon_energy(block)) / bound)
+    assert 0.5 < max(shares) <= 1
+
+
+def test_rows_that_couple_only_in_pairs_lose_nothing_and_strong_coupling_has_no_bound():
+    first, second = random_block(2, 0), random_block(1, 1)
+    a, b = (scipy.linalg.block_diag(first[k], second[k], 1 - k) for k in (0, 1))
+    parts, bound = in_pairs(Block(a, b, 0.75), 1e-12)
+    assert [len(part.a) for part in parts] == [2, 1] and bound < 1e-12
+    assert in_pairs(Block(0.4 * np.eye(3) + 0.6, 0.1 * np.eye(3), 1), 0)[1] == np.inf
+
+
+def test_a_block_too_deep_for_the_noise_is_measured_in_pairs_within_the_stated_error():
+    block = random_block(3, 5)
+    block.a[0, 1] = block.a[1, 0] = block.b[2, 2] = 0
+    plan = plan_entries([block], 1e-6, Conditions(WILLOW, 10**12))
+    (energy,), bound = outputs(plan)
+    assert max(len(entry.qubits) for entry in plan.entries) == 5 and "in pairs" in plan.notes[0]
+    assert plan.error > in_pairs(block, 0)[1]
+    assert abs(energy - plasmon_energy(block)) < plan.error + bound < -0.15 * block.second_order
+
+
 @pytest.mark.parametrize(("rows", "rank"), [(1, 1), (2, 2), (2, 1), (3, 3)])
 def test_the_sum_of_entries_is_the_plasmon_formulas_energy(rows, rank):
     rng = np.random.default_rng(rows)
     a, factor = 0.04 * rng.normal(size=(rows, rows)), rng.normal(size=(rows, rank))
     a, b = a + a.T + np.diag(rng.uniform(0.5, 1.5, rows)), factor @ factor.T
     b *= -0.2 / np.linalg.norm(b, 2)
-    exact = 0.75 * (np.sqrt(np.linalg.eigvals((a - b) @ (a + b)).real).sum() - np.trace(a))
     block = Block(a, b, 0.75)
+    exact = plasmon_energy(block)
     plan = plan_entries([block], 4e-5, NOISELESS)
     (energy,), bound = outputs(plan)
     assert abs(energy - exact) < plan.error + 1.2 * bound < 5e-5 < abs(block.second_order - exact)

@@ -1,6 +1,7 @@
 """The default run through noise: its answer, its error bar, and the controls."""
 
 import dataclasses
+import json
 
 import cirq
 import numpy as np
@@ -20,8 +21,9 @@ from cirqcare_hardware import (
 from cirqcare_hardware.experiments import energy, mitigation
 from cirqcare_hardware.experiments.bloch import estimate
 from cirqcare_hardware.experiments.extrapolation import design_extrapolation
+from cirqcare_hardware.experiments.headers import design_of, header_of
 from cirqcare_hardware.experiments.queries import phases_and_flip
-from support.devices import WILLOW, RandomBits, noisier
+from support.devices import WILLOW, RandomBits, Substitute, noisier
 
 # From the plasmon formula on PySCF's integrals.
 RING_CCD = {0.7414: -0.0260099153, 1.0: -0.0576159842}
@@ -38,6 +40,12 @@ def stretched():
         patch.setattr(mitigation, "ideal_value", None)
         patch.setattr(MultiplexedQsvt, "_transformed", None)
         return device_energy(hydrogen(1.0), RunOptions(seed=0))
+
+
+def test_a_results_file_keeps_the_notes_of_the_plan(stretched):
+    design = dataclasses.replace(stretched.experiment, notes=("in pairs",))
+    header = {"format_version": 2, "settings": {"mitigation": design.mitigation}}
+    assert design_of(json.loads(json.dumps(header | header_of(design)))).notes == design.notes
 
 
 def test_stretched_hydrogen_reaches_chemical_accuracy_where_second_order_does_not(stretched):
@@ -90,6 +98,13 @@ def test_with_another_molecules_circuits_the_result_is_what_those_give(
     assert abs(result.correlation_energy - should_give[0]) < 2.5 * result.standard_error
     move = result.correlation_energy - RING_CCD[0.7414]
     assert move * np.sign(0.7414 - given) > max(least_move, 2 * result.standard_error)
+
+
+def test_a_device_that_runs_another_molecules_jobs_in_turn_is_found_out():
+    jobs = device_energy(hydrogen(0.6), RunOptions(seed=0, shots=400_000)).experiment.jobs
+    sampler = Substitute(job.circuit for job in jobs)
+    result = device_energy(hydrogen(0.7414), RunOptions(seed=0, shots=400_000, sampler=sampler))
+    assert "ran other circuits" in result.notes[0] and result.standard_error > 1e-3
 
 
 def test_random_bits_are_refused():
@@ -192,8 +207,12 @@ def test_plans_stand_for_their_problems():
 
 def test_what_does_not_fit_or_is_not_used_is_refused():
     water = Molecule.from_string("O 0 0 0; H 0.757 0.587 0; H -0.757 0.587 0")
-    with pytest.raises(SignalLostError, match="6×6 matrix.*--run-anyway"):
-        device_energy(water, frozen_core=1)
+    with pytest.raises(SignalLostError, match="4×4 matrix.*--run-anyway"):
+        device_energy(water, RunOptions(device="weber"), frozen_core=1)
+    # Its excitations are so strongly coupled that pairs of them would leave out too much.
+    chain = Molecule.from_string("; ".join(f"H 0 0 {0.9 * k}" for k in range(6)))
+    with pytest.raises(SignalLostError, match="10×10 matrix"):
+        device_energy(chain)
     spring = RiccatiProblem.continuous([[0, 1], [-1, -0.5]], [[0], [1]], np.diag([2, 1]), 1)
     with pytest.raises(SignalLostError, match="--mitigation regression"):
         device_solution(spring, RunOptions(mitigation="extrapolation"))

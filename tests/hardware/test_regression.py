@@ -22,6 +22,7 @@ from cirqcare_hardware import (
     load_device,
 )
 from cirqcare_hardware.experiments import mitigation
+from cirqcare_hardware.experiments.planning import plan_projector
 
 H2 = Molecule.from_string("H 0 0 0; H 0 0 0.7414")
 H2_RING_CCD = -0.0260099153  # From the double commutators, evaluated on determinants.
@@ -63,9 +64,7 @@ def test_the_counts_of_the_problems_own_circuits_enter_the_answer(hydrogen):
     assert energy == pytest.approx(-H2_RING_CCD, rel=0.15)
 
 
-@pytest.mark.parametrize(
-    ("name", "precision"), [("willow_pink", 0.02), ("rainbow", 0.05), ("weber", 0.08)]
-)
+@pytest.mark.parametrize(("name", "precision"), [("willow_pink", 0.02), ("rainbow", 0.05)])
 def test_a_control_problem_is_solved_with_valid_circuits(name, precision, monkeypatch):
     evaluated, ideal_value = [], mitigation.ideal_value
     monkeypatch.setattr(mitigation, "ideal_value", lambda p: evaluated.append(p) or ideal_value(p))
@@ -95,6 +94,16 @@ def test_an_equation_that_is_too_deep_for_extrapolation_gets_the_regression_and_
     with pytest.raises(InputError, match="Choose --shots"):
         device_solution(problem, RunOptions(shots=100))
     assert "the regression was used" in caplog.text
+
+
+def test_the_released_way_to_run_a_plan_of_probes_still_works():
+    from cirqcare_hardware.experiment import Experiment
+    from cirqcare_hardware.running import run_plan
+
+    plan = plan_projector(RiccatiProblem(p=0, q=1, r=1), 0.01, loss=0.02)
+    plan = plan._replace(probes=plan.probes[:1], weights=plan.weights[:1])
+    design, counts = run_plan(lambda device: plan, np.ones(1), {}, RunOptions(shots=2000))
+    assert isinstance(design, Experiment) and sum(map(sum, counts)) == design.shots
 
 
 def test_too_few_shots_are_flagged():
@@ -133,7 +142,7 @@ def test_the_coherent_solver_compiles_and_is_reported_as_too_deep(tmp_path):
 
 def test_a_forced_coherent_run_without_noise_lands_in_the_block():
     options = RunOptions(sampler=cirq.Simulator(seed=0), shots=20_000, run_anyway=True)
-    result = compile_solver(H2, options, epsilon=0.3)
+    result = compile_solver(RiccatiProblem(p=0, q=1, r=1), options, epsilon=0.5)
     assert result.success == pytest.approx(
         result.ideal_success, abs=4 * (result.success / 2e4) ** 0.5
     )

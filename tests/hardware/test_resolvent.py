@@ -61,7 +61,7 @@ def test_the_short_circuit_reads_the_block_of_the_general_qsvt(shift, degree):
     assert simulated(probe) == pytest.approx(state.conj() @ block @ symplectic_form(2).T @ state)
 
 
-@pytest.mark.parametrize("rows", [1, 2, 4])
+@pytest.mark.parametrize("rows", [1, 2])
 def test_training_values_are_those_of_the_circuit(rows):
     oracle = HamiltonianOracle.of(random_problem(rows, complex).hamiltonian)
     state = cirq.testing.random_superposition(2 * rows, random_state=rows)

@@ -1,6 +1,7 @@
 """Stand-ins for a device: other noise, random bits, and a virtual Engine."""
 
 import dataclasses
+import itertools
 
 import cirq
 import cirq_google
@@ -41,6 +42,17 @@ class RandomBits(VirtualDevice):
             return super().run_sweep(program, params, repetitions)
         bits = self.rng.integers(2, size=(repetitions, len(program[-1].qubits)))
         return [cirq.ResultDict(measurements={"m": bits})]
+
+
+class Substitute(VirtualDevice):
+    """Runs the given circuits in turn, whatever it is asked to run."""
+
+    def __init__(self, circuits, device=WILLOW):
+        super().__init__(device, seed=0)
+        self.circuits = itertools.cycle(circuits)
+
+    def run_sweep(self, program, params, repetitions=1):
+        return super().run_sweep(next(self.circuits), params, repetitions)
 
 
 def willow_metrics():

@@ -30,6 +30,7 @@ _TURN_PER_LOSS = 3.0
 
 _LEAST_LENGTH, _MOST_LENGTH = 0.25, 1.1
 _SIGNIFICANT = 4
+_MOST_STRAY = 0.2  # Of a component. Twirling leaves a scatter of 0.06 on the noisiest chip.
 
 
 class Estimate(NamedTuple):
@@ -41,6 +42,7 @@ class Estimate(NamedTuple):
         residual: The allowance for the bias that extrapolation leaves.
         polynomials: The bound on what the polynomials miss.
         has_signal: False if the counts cannot be told from noise.
+        is_steady: False if sets of twirls of one circuit differ by more than noise can explain.
     """
 
     raw: Array
@@ -51,6 +53,7 @@ class Estimate(NamedTuple):
     residual: Array
     polynomials: Array
     has_signal: bool
+    is_steady: bool
 
     def standard_error(self, quadrature: Array | float) -> Array:
         """All parts in square. A bound b counts as b/√3, the deviation of an even spread."""
@@ -129,6 +132,7 @@ def estimate(
         residual=np.maximum(np.abs(corrected_further - centre), worst_effect(turned)),
         polynomials=worst_effect(run.tolerances),
         has_signal=has_signal,
+        is_steady=_is_steady(run, units, mean),
     )
 
 
@@ -208,6 +212,11 @@ def _twirl_variance(run: ExtrapolationDesign, units: _Vectors, mean: Array, axes
         rate = excess[chosen].sum(axis=0) / max((freedom[chosen] * squares).sum(), 1)
         result[entry[chosen], sign[chosen]] = squares * rate.clip(0)
     return result
+
+
+def _is_steady(run: ExtrapolationDesign, units: _Vectors, mean: Array) -> bool:
+    strays = np.abs(units.mean - mean[*run.labels.T])[:, 0]
+    return bool((strays < _MOST_STRAY + _SIGNIFICANT * np.sqrt(units.variance[:, 0])).all())
 
 
 def _check_signal(vectors: Array, variance: Array, run_anyway: bool) -> bool:

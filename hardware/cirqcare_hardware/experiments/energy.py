@@ -22,7 +22,7 @@ from cirqcare_hardware.experiments.polynomials import Conditions
 from cirqcare_hardware.experiments.regression import RegressionDesign, design_regression
 from cirqcare_hardware.experiments.running import Identity, RunOptions, run_design
 from cirqcare_hardware.experiments.sources import coupled_blocks, molecule_of, settings_of
-from cirqcare_hardware.experiments.summary import DeviceRun, run_fields, shows_signal
+from cirqcare_hardware.experiments.summary import DeviceRun, doubts_about, run_fields
 
 _FINER_SHARE = 1 / 32
 """Of ε. Near equilibrium the whole difference from second order is less than ε itself."""
@@ -86,7 +86,7 @@ class DeviceEnergy(DeviceRun, Described):
                 if value is not None
             ),
             *self._note_rows(),
-            *(("" if row else "errors", error) for row, error in enumerate(errors)),
+            *(("" if row else "parts of the error", error) for row, error in enumerate(errors)),
             *self._system_rows(),
             *super()._rows(),
         ]
@@ -138,7 +138,7 @@ def device_energy(
         The energy with its standard error, the second-order energy, and what the run took.
 
     Raises:
-        LimitError: A symmetry block is too large.
+        LimitError: A symmetry block has more than 8 excitations.
         SignalLostError: Its circuits will not survive the noise, or the counts show no signal.
 
     >>> from cirqcare import Molecule
@@ -180,9 +180,9 @@ def _measured(problem: MolecularProblem, options: RunOptions, epsilon: float) ->
     numbers = np.concatenate([sector.hamiltonian.toarray().ravel() for sector in sectors])
     settings = {"theory": problem.theory, "epsilon": epsilon}
     record = run_design(designer, Identity(numbers, settings, problem.system.fields()), options)
-    energies, has_signal = _analysed(record.design, record.counts, options.run_anyway)
-    notes = list(problem.notes)
-    if 2 * energies["standard_error"] > epsilon:
+    energies, doubts = _analysed(record.design, record.counts, options.run_anyway)
+    notes = [*doubts, *problem.notes]
+    if 2 * energies["standard_error"] > epsilon and not doubts:
         notes.append(_wide_bar_note(energies, epsilon))
     last_step = "the integral over the coupling"
     return DeviceEnergy(
@@ -192,12 +192,12 @@ def _measured(problem: MolecularProblem, options: RunOptions, epsilon: float) ->
         classical_energy=problem.classical_energy,
         hartree_fock_energy=problem.reference.energy,
         total_energy=problem.reference.energy + energies["correlation_energy"],
-        **run_fields(record, options, last_step=last_step, notes=notes, has_signal=has_signal),
+        **run_fields(record, options, last_step=last_step, notes=notes),
     )
 
 
-def _analysed(design: RunDesign, counts: Counts, run_anyway: bool) -> tuple[_Energies, bool]:
-    """The energies, and whether the counts show a signal."""
+def _analysed(design: RunDesign, counts: Counts, run_anyway: bool) -> tuple[_Energies, list[str]]:
+    """The energies, and any doubts about them."""
     if isinstance(design, ExtrapolationDesign):
         found = estimate(design, counts, lambda outputs: outputs[..., 0], run_anyway=run_anyway)
         return _Energies(
@@ -208,7 +208,7 @@ def _analysed(design: RunDesign, counts: Counts, run_anyway: bool) -> tuple[_Ene
             approximation_error=design.error + float(found.polynomials),
             unmitigated_energy=float(found.raw),
             postselected_energy=float(found.selected),
-        ), found.has_signal
+        ), doubts_about(found)
     assert isinstance(design, RegressionDesign)
     values, weights = design.values(counts), design.weights[:, 0]
     return _Energies(
@@ -219,7 +219,7 @@ def _analysed(design: RunDesign, counts: Counts, run_anyway: bool) -> tuple[_Ene
         approximation_error=design.error,
         unmitigated_energy=float(weights @ values.raw),
         postselected_energy=float(weights @ values.selected),
-    ), shows_signal(values)
+    ), doubts_about(values)
 
 
 def _wide_bar_note(energies: _Energies, epsilon: float) -> str:

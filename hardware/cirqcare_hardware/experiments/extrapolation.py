@@ -67,6 +67,7 @@ class EntryPlan(NamedTuple):
     Attributes:
         sensitivities: Roughly, how much an error in each entry adds to that of the answer.
         scale: For a Riccati solution, the diagonal scaling of the equation that was planned.
+        notes: What the result must say of how it was planned.
     """
 
     entries: Sequence[InverseEntry]
@@ -75,6 +76,7 @@ class EntryPlan(NamedTuple):
     weights: Array
     error: float
     scale: tuple[float, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class ExtrapolationDesign(RunDesign):
     """A run that is mitigated by extrapolation to zero noise.
 
     A reading holds one balanced set of twirls. It has a row for each level of noise, along which
-    the twirls follow each other, each in the three bases. `error` is that of the quadrature.
+    the twirls follow each other, each in the three bases. `error` leaves out the polynomials.
 
     Attributes:
         labels: For each reading, its entry and the index of its sign.
@@ -91,6 +93,7 @@ class ExtrapolationDesign(RunDesign):
         factors: Each entry's `InverseEntry.factor`.
         tolerances: Each entry's `InverseEntry.tolerance`.
         gates: The two-qubit gates of each entry's circuit at the lower level of noise.
+        notes: Those of the plan.
     """
 
     mitigation = "extrapolation"
@@ -101,6 +104,7 @@ class ExtrapolationDesign(RunDesign):
     factors: Array = field(repr=False)
     tolerances: Array = field(repr=False)
     gates: Array = field(repr=False)
+    notes: tuple[str, ...] = ()
 
 
 def design_extrapolation(
@@ -155,6 +159,7 @@ def design_extrapolation(
         factors=np.array([entry.factor for entry in entries]),
         tolerances=np.array([entry.tolerance for entry in entries]),
         gates=gates,
+        notes=plan.notes,
     )
 
 

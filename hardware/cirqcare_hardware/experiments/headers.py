@@ -58,6 +58,7 @@ def header_of(design: RunDesign) -> Header:
             "factors": _parts(design.factors),
             "tolerances": design.tolerances.tolist(),
             "gates": design.gates.tolist(),
+            "notes": design.notes,
         }
     return header
 
@@ -98,6 +99,7 @@ def design_of(header: Header) -> RunDesign:
         factors=_joined(header["factors"]),
         tolerances=np.array(header["tolerances"], dtype=float),
         gates=np.array(header["gates"], dtype=int),
+        notes=tuple(map(str, header.get("notes", ()))),
     )
     _check_shapes(run)
     return run

@@ -11,7 +11,6 @@ M̃ = q [[A + it, sB], [sB, A − it]] q. The entries of G and F are measured in
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -30,24 +29,18 @@ from cirqcare.energy.methods.coupling import fewest_couplings, gauss_error
 from cirqcare.errors import LimitError
 from cirqcare_hardware.experiments import queries
 from cirqcare_hardware.experiments.extrapolation import EntryPlan, Terms
-from cirqcare_hardware.experiments.polynomials import Conditions, Wanted, choose_polynomials
+from cirqcare_hardware.experiments.increments import Block, in_pairs
+from cirqcare_hardware.experiments.polynomials import (
+    LEAST_DEGREE,
+    Conditions,
+    Wanted,
+    choose_polynomials,
+)
 
 _MOST_NODES = 12
 _NEGLIGIBLE = 1e-9
-
-
-class Block(NamedTuple):
-    """An equation that adds weight · Tr(BT) to the energy."""
-
-    a: Array
-    b: Array
-    weight: float
-
-    @property
-    def second_order(self) -> float:
-        """Its energy to second order in B, with the diagonal of A in place of A."""
-        diagonal = np.diag(self.a)
-        return -self.weight * float(np.sum(self.b**2 / np.add.outer(diagonal, diagonal)))
+_WEAK_PAIRS = 0.005  # Of a block's second-order energy.
+_MOST_LEFT_OUT = 0.15  # Of the whole second-order energy.
 
 
 def distinct_blocks(sectors: Sequence[Sector], prefactor: float) -> list[Block]:
@@ -92,9 +85,13 @@ def plan_entries(
     better to allow them more. `gap` is a known lower bound on the excitation energies.
     """
     total, missed = _Sum(), 0.0
-    sizes = np.array([-block.second_order for block in blocks])
+    blocks, left_out, notes = _fitting(blocks, conditions)
+    orders = np.array([block.second_order for block in blocks])
+    sizes = np.abs(orders)
+    # Where blocks are subtracted, each must be the more precise.
+    net = abs(orders.sum()) / sizes.sum()
     for block, size, share in zip(blocks, sizes, sizes**0.5 / (sizes**0.5).sum(), strict=True):
-        floor = size * conditions.noise_floor(_whole_query(block, 0.0, 1.0))
+        floor = net * size * conditions.noise_floor(_whole_query(block, 0.0, 1.0))
         missed += _add_block(total, block, max(share * error / 2, floor), gap)
     terms = Terms(np.array(total.pairs), np.array(total.coefficients, dtype=complex))
     # Each entry is near that of a diagonal of phases, which needs no query.
@@ -110,7 +107,33 @@ def plan_entries(
         Wanted(*entry, each) for entry, each in zip(total.entries, sensitivities, strict=True)
     ]
     entries = choose_polynomials(wanted, max(error - missed, error / 2), conditions)
-    return EntryPlan(entries, sensitivities, terms, np.ones((len(total.pairs), 1)), missed)
+    weights = np.ones((len(total.pairs), 1))
+    return EntryPlan(entries, sensitivities, terms, weights, missed + left_out, notes=notes)
+
+
+def _fitting(
+    blocks: Sequence[Block], conditions: Conditions
+) -> tuple[list[Block], float, tuple[str, ...]]:
+    """Splits the blocks that will not survive the noise, unless that leaves out too much.
+
+    Returns:
+        The blocks to measure, a bound on what their sum misses, and a note if any was split.
+    """
+    parts, left_out, rows = [], 0.0, 0
+    for block in blocks:
+        if len(block.a) <= 2 or conditions.fits(_whole_query(block, 0.0, 1.0), LEAST_DEGREE):
+            parts.append(block)
+            continue
+        pairs, missed = in_pairs(block, -_WEAK_PAIRS * block.second_order)
+        parts, left_out, rows = parts + pairs, left_out + missed, max(rows, len(block.a))
+    if not rows or left_out > -_MOST_LEFT_OUT * sum(block.second_order for block in blocks):
+        return list(blocks), 0.0, ()
+    note = (
+        f"Blocks of up to {rows} excitations are too deep for the device, so they were measured "
+        f"in pairs of excitations. That leaves out at most {left_out:.2g} Ha, which is counted "
+        "among the approximations."
+    )
+    return parts, left_out, (note,)
 
 
 def _add_block(total: _Sum, block: Block, error: float, gap: float) -> float:
@@ -118,7 +141,7 @@ def _add_block(total: _Sum, block: Block, error: float, gap: float) -> float:
     a, b, weight = block
     levels, basis = scipy.linalg.eigh(a)
     coupling = basis.T @ b @ basis
-    whole = _strength(levels, coupling, 0.0, weight / 2)
+    whole = _strength(levels, coupling, 0.0, abs(weight) / 2)
     # Every excitation energy, at every s, lies in this interval.
     ends = max(levels[0] * (1 - whole.ratio**2), gap), levels[-1]
     largest = whole.second_order / np.sqrt(1 - whole.ratio**2)

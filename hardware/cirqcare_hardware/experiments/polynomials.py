@@ -24,7 +24,7 @@ from cirqcare_hardware.experiments.inverse import InverseEntry
 STRETCH = 3
 """How often each CZ is applied in the circuits whose noise is raised."""
 
-_LEAST_DEGREE, _MOST_DEGREE = 3, 63
+LEAST_DEGREE, _MOST_DEGREE = 3, 63
 _STEPS_PER_OCTAVE = 24
 _WINDOW_POINTS = 16  # For each term. Between them the error rises by less than half a per cent.
 _WINDOW_MARGIN = 1.01
@@ -142,7 +142,7 @@ def choose_polynomials(
     if not conditions.run_anyway:
         _require_signal(max(wanted, key=lambda w: _query_gates(w.query)).query, conditions)
     entries = [
-        InverseEntry(each.query, _candidates(*window(each.query), _LEAST_DEGREE)[0], each.state)
+        InverseEntry(each.query, _candidates(*window(each.query), LEAST_DEGREE)[0], each.state)
         for each in wanted
     ]
 
@@ -178,13 +178,14 @@ def choose_polynomials(
 
 
 def _require_signal(query: BlockEncoding, conditions: Conditions) -> None:
-    if not conditions.fits(query, _LEAST_DEGREE):
-        gates, loss = conditions.gates(query, _LEAST_DEGREE), conditions.loss(query, _LEAST_DEGREE)
+    if not conditions.fits(query, LEAST_DEGREE):
+        gates, loss = conditions.gates(query, LEAST_DEGREE), conditions.loss(query, LEAST_DEGREE)
         raise SignalLostError(
             f"A {query.shape[0]}×{query.shape[1]} matrix must be inverted, and that will not "
-            f"survive the noise of {conditions.device.name}. Even {_LEAST_DEGREE} queries take "
+            f"survive the noise of {conditions.device.name}. Even {LEAST_DEGREE} queries take "
             f"about {gates:,.0f} two-qubit gates, and mitigation triples them, to a predicted "
             f"fidelity of {math.exp(-STRETCH * loss):.1g}. It must be {LEAST_FIDELITY} or more, "
-            f"within {MOST_NANOSECONDS / 1000:g} µs. Use a smaller problem or a better device, or "
-            "pass --run-anyway (run_anyway=True in Python)."
+            f"within {MOST_NANOSECONDS / 1000:g} µs. Use a better device or a smaller problem, "
+            "such as a molecule with more orbitals frozen, or pass --run-anyway (run_anyway=True "
+            "in Python)."
         )

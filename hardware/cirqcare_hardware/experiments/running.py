@@ -28,6 +28,7 @@ from cirqcare_hardware.experiments import sending
 from cirqcare_hardware.experiments.jobs import RunDesign
 from cirqcare_hardware.experiments.polynomials import Conditions
 from cirqcare_hardware.experiments.record import Record, Request
+from cirqcare_hardware.experiments.regression import Plan, design_regression
 from cirqcare_hardware.experiments.results_file import ResultsFile, Settings
 
 PathLike = str | os.PathLike[str]
@@ -152,6 +153,19 @@ def run_design(
         jobs = [record.design.jobs[index] for index in record.design.used]
         write_circuits({job.name: job.circuit for job in jobs}, options.circuits)
     return record
+
+
+def run_plan(
+    planner: Callable[[Device], Plan], problem: Array, settings: Settings, options: RunOptions
+) -> tuple[RunDesign, list[Array]]:
+    """`run_design` for a plan of the regression: the design, and the counts of each of its jobs."""
+    record = run_design(
+        lambda conditions: design_regression(planner(conditions.device), conditions, options.seed),
+        Identity(problem, settings),
+        options,
+    )
+    counts = record.counts
+    return record.design, [counts.get(job, np.zeros(0)) for job in range(len(record.design.jobs))]
 
 
 def _results_file(identity: Identity, options: RunOptions) -> ResultsFile | None:

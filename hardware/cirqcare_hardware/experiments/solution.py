@@ -37,7 +37,7 @@ from cirqcare_hardware.experiments.regression import Plan, RegressionDesign, des
 from cirqcare_hardware.experiments.resolvent import symplectic_form
 from cirqcare_hardware.experiments.running import Identity, RunOptions, run_design
 from cirqcare_hardware.experiments.sources import EquationLike, equation_of, settings_of
-from cirqcare_hardware.experiments.summary import DeviceRun, run_fields, shows_signal
+from cirqcare_hardware.experiments.summary import DeviceRun, doubts_about, run_fields
 
 _ZERO = 1e-12
 _TOO_DEEP = (
@@ -142,7 +142,7 @@ def _measured(problem: RiccatiProblem, options: RunOptions, epsilon: float) -> D
     identity = Identity(numbers, {"theory": "riccati", "epsilon": epsilon})
     record = run_design(designer, identity, options)
     graph = _Graph(groups, np.outer(record.design.scale, record.design.scale))
-    matrix, raw, deviation, has_signal = _analysed(record, graph, options.run_anyway)
+    matrix, raw, deviation, doubts = _analysed(record, graph, options.run_anyway)
     matrix, raw = (frozen_copy(x if np.iscomplexobj(problem.p) else x.real) for x in (matrix, raw))
     last_step = "X from the projector's entries"
     return DeviceSolution(
@@ -151,7 +151,7 @@ def _measured(problem: RiccatiProblem, options: RunOptions, epsilon: float) -> D
         unmitigated_matrix=raw,
         residual=problem.residual(matrix),
         classical_matrix=frozen_copy(schur_solution(balanced) * np.outer(balance, balance)),
-        **run_fields(record, options, last_step=last_step, notes=notes, has_signal=has_signal),
+        **run_fields(record, options, last_step=last_step, notes=[*doubts, *notes]),
     )
 
 
@@ -191,13 +191,15 @@ class _Graph(NamedTuple):
         return result * self.unscale
 
 
-def _analysed(record: Record, graph: _Graph, run_anyway: bool) -> tuple[Array, Array, Array, bool]:
-    """X, X before mitigation, the standard errors, and whether the counts show a signal."""
+def _analysed(
+    record: Record, graph: _Graph, run_anyway: bool
+) -> tuple[Array, Array, Array, list[str]]:
+    """X, X before mitigation, the standard errors, and any doubts about them."""
     design, counts = record.design, record.counts
     if isinstance(design, ExtrapolationDesign):
         found = estimate(design, counts, graph.solution, run_anyway=run_anyway)
         deviation = found.standard_error(design.error * graph.gain(found.outputs))
-        return found.mitigated, found.raw, deviation, found.has_signal
+        return found.mitigated, found.raw, deviation, doubts_about(found)
     assert isinstance(design, RegressionDesign)
     values = design.values(counts)
     centre = values.mitigated @ design.weights
@@ -206,7 +208,7 @@ def _analysed(record: Record, graph: _Graph, run_anyway: bool) -> tuple[Array, A
     effects = np.abs(graph.solution(centre + steps) - graph.solution(centre - steps)) / 2
     deviation = np.sqrt((effects**2).sum(axis=0) + (design.error * graph.gain(centre)) ** 2)
     raw = graph.solution(values.raw @ design.weights)
-    return graph.solution(centre), raw, deviation, shows_signal(values)
+    return graph.solution(centre), raw, deviation, doubts_about(values)
 
 
 def _plan_entries(

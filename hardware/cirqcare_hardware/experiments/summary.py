@@ -7,6 +7,7 @@ from typing import TypedDict
 import cirq
 
 from cirqcare._report import Report
+from cirqcare_hardware.experiments.bloch import Estimate
 from cirqcare_hardware.experiments.extrapolation import ExtrapolationDesign
 from cirqcare_hardware.experiments.jobs import RunDesign
 from cirqcare_hardware.experiments.record import Record
@@ -29,6 +30,14 @@ _PREPARATION = {
     "extrapolation": "symmetry blocks, and the intervals on which nodes and polynomials are fitted",
     "regression": "symmetry blocks, the encoding of H, nodes and polynomials from its spectrum",
 }
+_NO_SIGNAL = (
+    "Some circuits show almost no signal, so neither the result nor its error bar can be trusted. "
+    "Take more shots, or use a better device."
+)
+_UNSTEADY = (
+    "Circuits that should give the same answer gave very different ones. The device drifted, or "
+    "ran other circuits than it was sent, so the result cannot be trusted."
+)
 REGRESSION_WARNING = (
     "The regression rests on training circuits near this problem that are evaluated classically. "
     "It can give the right answer when the device has run something else, so it is no evidence "
@@ -116,24 +125,22 @@ class RunFields(TypedDict):
     experiment: RunDesign
 
 
-def shows_signal(values: Values) -> bool:
-    """Whether all of a regression's lines have a slope that is clearly not zero."""
-    return bool(values.significances.min() >= _LEAST_SIGNIFICANCE)
+def doubts_about(found: Estimate | Values) -> list[str]:
+    """The warnings that a run's counts give cause for."""
+    if isinstance(found, Values):
+        return [_NO_SIGNAL] * bool(found.significances.min() < _LEAST_SIGNIFICANCE)
+    return [_NO_SIGNAL] * (not found.has_signal) + [_UNSTEADY] * (not found.is_steady)
 
 
 def run_fields(
-    record: Record, options: RunOptions, *, last_step: str, notes: Sequence[str], has_signal: bool
+    record: Record, options: RunOptions, *, last_step: str, notes: Sequence[str]
 ) -> RunFields:
     """The report of a finished run. `last_step` says how the sum over nodes gives the answer."""
     design, notes = record.design, list(notes)
     largest = design.largest
-    if not has_signal or not (largest.fidelity is None or largest.survives):
-        notes.append(
-            "Some circuits show almost no signal, so neither the result nor its error bar can be "
-            "trusted. Take more shots, or use a better device."
-        )
-    if not isinstance(design, ExtrapolationDesign):
-        notes.append(REGRESSION_WARNING)
+    if not (largest.fidelity is None or largest.survives or _NO_SIGNAL in notes):
+        notes.append(_NO_SIGNAL)
+    notes += design.notes if isinstance(design, ExtrapolationDesign) else [REGRESSION_WARNING]
     if record.moves:
         notes.append(
             "Some circuits were placed anew when the run resumed. The qubits and the fidelity "
