@@ -1,15 +1,16 @@
 """Device runs on the virtual chips: accuracy, coverage of the error bars, controls and CPU time.
 
-    python hardware.py curve [PICTURE]    H₂ from 0.5 to 1.0 Å, ten seeds at each length
-    python hardware.py molecules          LiH, H₄ and water, ten seeds each
-    python hardware.py controls           other circuits, random bits, three times the noise
-    python hardware.py others             the other chips, the regression, and equations
-    python hardware.py placement PICTURE  the qubits of LiH's circuits
+    python hardware.py curve [PICTURE]      H₂ from 0.5 to 1.0 Å, ten seeds at each length
+    python hardware.py molecules [NAME...]  lih and h4, ten seeds each; water, three
+    python hardware.py controls             other circuits, random bits, three times the noise
+    python hardware.py others               the other chips, the regression, and an equation
+    python hardware.py placement PICTURE    the qubits of a five-qubit Fourier transform
 
 With no argument it runs the first four. Every seed draws its own twirls and its own shots.
 """
 
 import dataclasses
+import itertools
 import sys
 import time
 from collections.abc import Sequence
@@ -26,6 +27,7 @@ from cirqcare_hardware import (
     DeviceEnergy,
     RunOptions,
     VirtualDevice,
+    compile_circuit,
     device_energy,
     device_solution,
     load_device,
@@ -130,7 +132,7 @@ def molecules(*names: str) -> None:
     for name in names or ("lih", "h4", "water"):
         series, molecule = Series(name, target=3.0), cirqcare.read_molecule(DATA / f"{name}.xyz")
         try:
-            for seed in range(SEEDS):
+            for seed in range(3 if name == "water" else SEEDS):
                 series.add(molecule, RunOptions(seed=seed), frozen_core=int(name != "h4"))
             show([series])
         except cirqcare.LimitError as refusal:
@@ -174,7 +176,7 @@ class Substitute(VirtualDevice):
 
     def __init__(self, circuits) -> None:
         super().__init__(seed=0)
-        self.circuits = iter(circuits)
+        self.circuits = itertools.cycle(circuits)
 
     def run_sweep(self, program, params, repetitions=1):
         return super().run_sweep(next(self.circuits), params, repetitions)
@@ -210,41 +212,36 @@ def noisier(factor: float):
 def controls() -> None:
     for bond in (0.7414, 0.6, 1.0):
         print(f"0.7414 Å with the circuits of {bond} Å: {with_circuits_of(bond, 0.7414)}")
-    regression = RunOptions(seed=0, mitigation="regression")
-    jobs = device_energy(hydrogen(0.6), regression).experiment.jobs
-    sampler = Substitute(job.circuit for job in jobs)
-    fooled = device_energy(hydrogen(0.7414), dataclasses.replace(regression, sampler=sampler))
-    print(f"The regression at 0.7414 Å with the circuits of 0.6 Å: {in_mha(fooled)}")
+    for mitigation in ("extrapolation", "regression"):
+        options = RunOptions(seed=0, mitigation=mitigation)
+        jobs = device_energy(hydrogen(0.6), options).experiment.jobs
+        options = dataclasses.replace(options, sampler=Substitute(job.circuit for job in jobs))
+        run = device_energy(hydrogen(0.7414), options)
+        print(f"{mitigation} at 0.7414 Å with the jobs of 0.6 Å: {in_mha(run)}.", *run.notes)
     try:
         print(device_energy(hydrogen(0.7414), RunOptions(sampler=RandomBits())))
     except cirqcare.LimitError as refusal:
         print(f"Random bits: {refusal}")
-    device, series = noisier(3), {bond: Series(f"{bond} Å, noise × 3") for bond in (0.7414, 1.0)}
-    for bond, each in series.items():
-        for seed in range(SEEDS):
-            each.add(
-                hydrogen(bond), RunOptions(seed=seed, sampler=VirtualDevice(device, seed=seed))
-            )
-    show(list(series.values()))
+    device, series = noisier(3), Series("1.0 Å, noise × 3")
+    for seed in range(SEEDS):
+        series.add(hydrogen(1.0), RunOptions(seed=seed, sampler=VirtualDevice(device, seed=seed)))
+    show([series])
 
 
 def others() -> None:
-    for name in ("willow_pink", "rainbow", "weber"):
-        for mitigation in ("extrapolation", "regression"):
-            options = RunOptions(device=name, seed=0, mitigation=mitigation)
-            run = device_energy(hydrogen(0.7414), options)
-            print(f"H₂ on {name}, {mitigation}: {in_mha(run)}, {run.two_qubit_gates} gates")
-    for name in ("scalar", "lqr"):
-        result = device_solution(cirqcare.read_equation(DATA / f"{name}.json"), RunOptions(seed=0))
-        value, bar, exact = result.matrix, result.standard_error, result.classical_matrix
-        figures = f"{value[0, 0]:.3f} ± {bar[0, 0]:.3f}, classically {exact[0, 0]:.3f}"
-        print(f"{name}.json, {result.mitigation}: X₁₁ = {figures}")
+    cases = [(name, "extrapolation") for name in ("willow_pink", "rainbow", "weber")]
+    for name, mitigation in (*cases, ("willow_pink", "regression")):
+        options = RunOptions(device=name, seed=0, mitigation=mitigation)
+        run = device_energy(hydrogen(0.7414), options)
+        print(f"H₂ on {name}, {mitigation}: {in_mha(run)}, {run.two_qubit_gates} gates")
+    plant = cirqcare.RiccatiProblem.continuous(a=1, b=1, q=2, r=1)
+    result = device_solution(plant, RunOptions(seed=0))
+    print(f"The gain 1 + √3: {result.matrix.item():.3f} ± {result.standard_error.item():.3f}")
 
 
 def placement(picture: str) -> None:
-    molecule = cirqcare.read_molecule(DATA / "lih.xyz")
-    run = device_energy(molecule, RunOptions(seed=0), frozen_core=1)
-    plot_placement(run.largest_circuit, "willow_pink").savefig(picture, dpi=110)
+    compiled = compile_circuit(cirq.Circuit(cirq.qft(*cirq.LineQubit.range(5))))
+    plot_placement(compiled.circuit, compiled.device).savefig(picture, dpi=110)
 
 
 def main(part: str | None = None, *arguments: str) -> None:
