@@ -1,4 +1,4 @@
-"""Queries for an energy at 1.6 mHa by each method, and what each of our steps gains."""
+"""Queries for an energy at 1.6 mHa by each method, and what each step of `coupling` gains."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -92,6 +92,7 @@ def main() -> None:
         for method in ("paper", "tuned", "coupling"):
             plan = cirqcare.plan_energy(reference, method=method)
             table.append([name, method, *measure(plan)])
+        table.append([name, "preconditioned", *measure(cirqcare.plan_energy(reference))])
         for step, *plans in undone(plan):
             before, after = map(cirqcare.estimate_cost, plans)
             ratios = before.queries_total / after.queries_total, before.t_gates / after.t_gates

@@ -1,7 +1,8 @@
-"""H₂'s solution circuit on each gate-level simulator: CPU time, and error against its block."""
+"""H₂'s solution circuit on each gate-level simulator, and water's energy: CPU time and error."""
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import cirq
 import numpy as np
@@ -13,6 +14,9 @@ from cirqcare.chemistry.hartree_fock import as_reference
 from cirqcare.chemistry.molecule import hydrogen_chain
 from cirqcare.chemistry.mrpa import mrpa_matrices
 from cirqcare.encodings.base import BlockEncoding
+from cirqcare.energy.planning import plan_energy
+from cirqcare.energy.run import correlation_energy
+from cirqcare.formats.read.molecules import read_molecule
 from cirqcare.gates.counts import count_gates
 from cirqcare.gates.unroll import flat_circuit
 from cirqcare.riccati.problem import RiccatiProblem
@@ -22,6 +26,7 @@ from cirqcare.simulation.readings import block_from_gates
 from cirqcare.solver.equation import plan_equation
 
 REPEATS = 3
+WATER = Path(__file__).resolve().parents[1] / "data" / "water.xyz"
 
 
 def through_cirq(gate: BlockEncoding) -> Array:
@@ -48,6 +53,19 @@ def measure(problem: RiccatiProblem, name: str) -> tuple[float, float]:
     return time.process_time() - start, np.abs(state[: len(expected)] - expected).max()
 
 
+def water() -> None:
+    plan = plan_energy(read_molecule(WATER))
+    counts = count_gates(plan.trace)
+    print(f"\nWater's overlap: {counts.qubits} qubits, {counts.size:,} gates.")
+    rows, energies = [["simulator", "CPU s", "Ha from blocks"]], []
+    for name in ("blocks", "fused", "gates"):
+        start = time.process_time()
+        energies.append(correlation_energy(plan, simulator=name).encoded_energy or 0.0)
+        seconds = time.process_time() - start
+        rows.append([name, f"{seconds:.2f}", f"{abs(energies[-1] - energies[0]):.0e}"])
+    print(format_table(rows))
+
+
 def main() -> None:
     matrices = mrpa_matrices(as_reference(hydrogen_chain(2)))
     a, b = matrices.a.toarray(), matrices.b.toarray()
@@ -60,6 +78,7 @@ def main() -> None:
         for name, (seconds, error) in results.items()
     ]
     print(format_table([["simulator", f"CPU s, best of {REPEATS}", "ratio", "error"], *rows]))
+    water()
 
 
 if __name__ == "__main__":
