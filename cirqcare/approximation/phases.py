@@ -28,9 +28,15 @@ _HALF_PI_REMAINDER = 6.123233995736766e-17  # π/2 minus its nearest double.
 
 
 def phase_factors(coefficients: ArrayLike) -> Array:
-    """The d angles whose `response` is p = Σ c_k T_k, verified over all of [-1, 1].
+    """Solves for the angles with which QSVT applies a polynomial p = Σ c_k T_k.
 
-    The polynomial must be real, have the parity of its degree d ≥ 1, and keep |p| < 1.
+    Args:
+        coefficients: The Chebyshev coefficients c_0, ..., c_d. The polynomial must be real, have
+            the parity of its degree d ≥ 1, and keep |p| < 1 on [-1, 1].
+
+    Returns:
+        The d angles φ_k with p(x) = Re ⟨0| Π_k exp(iφ_k Z) R(x) |0⟩, where R(x) is the reflection
+        [[x, s], [s, -x]] and s = √(1 - x²). They are verified to 1e-10 over all of [-1, 1].
 
     >>> from cirqcare.approximation.response import response
     >>> response(phase_factors([0, 0.5, 0, 0.25]), [0.5, 1.0]).round(12) + 0

@@ -95,7 +95,19 @@ class ColumnHalf(Wrapped):
 
 
 def column_halves(encoding: BlockEncoding) -> tuple[BlockEncoding, BlockEncoding]:
-    """Encodes M₁ and M₂, where M = [M₁ M₂]."""
+    """Encodes the left and the right half of a matrix's columns.
+
+    Args:
+        encoding: Of M = [M₁ M₂]. Its first system qubit must pick the half.
+
+    Returns:
+        Encodings of M₁ and M₂, with the normalization of M.
+
+    >>> import cirqcare
+    >>> left, right = column_halves(cirqcare.WeightedEncoding([[1, 2], [3, 4]]))
+    >>> right.matrix().real.round(9).tolist()
+    [[2.0], [4.0]]
+    """
     return ColumnHalf(encoding, 0), ColumnHalf(encoding, 1)
 
 
@@ -139,7 +151,21 @@ class Corner(Wrapped):
 def hamiltonian_from_blocks(
     p: BlockEncoding, q: BlockEncoding | None, r: BlockEncoding | None
 ) -> BlockEncoding:
-    """Encodes H = [[P, −Q], [−R, −P†]] as one oracle. A block that is zero is given as None."""
+    """Encodes the matrix H = [[P, −Q], [−R, −P†]] of a Riccati equation from its blocks.
+
+    Args:
+        p: The encoding of P.
+        q: That of Q, or None if Q is zero.
+        r: That of R, or None if R is zero.
+
+    Returns:
+        The encoding of H, which counts as one query wherever it is called.
+
+    >>> import cirqcare
+    >>> p, r = (cirqcare.WeightedEncoding([[x]]) for x in (1, 3))
+    >>> (hamiltonian_from_blocks(p, None, r).matrix().real.round(9) + 0).tolist()
+    [[1.0, 0.0], [-3.0, -1.0]]
+    """
     corners = [(p, 0, 0, 1), (q, 0, 1, -1), (r, 1, 0, -1), (p.adjoint(), 1, 1, -1)]
     terms = [Corner(block, i, j) for block, i, j, _ in corners if block is not None]
     total = linear_combination(terms, [sign for block, *_, sign in corners if block is not None])

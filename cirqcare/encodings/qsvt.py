@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cirqcare._arrays import Array, frozen_copy
 from cirqcare.approximation import chebyshev
@@ -224,8 +225,17 @@ def qsvt(encoding: BlockEncoding, sequence: PhaseSequence) -> BlockEncoding:
     return Named(transformed, "QSVT", 1.0, min(error, 2.0))
 
 
-def polynomial_of(encoding: BlockEncoding, coefficients: Any) -> BlockEncoding:
-    """`qsvt` for a real polynomial of one parity with |p| < 1, given in the Chebyshev basis.
+def polynomial_of(encoding: BlockEncoding, coefficients: ArrayLike) -> BlockEncoding:
+    """Applies a polynomial to the singular values of an encoded matrix, by QSVT.
+
+    Args:
+        encoding: Of the matrix M, with M/α = UΣV†.
+        coefficients: The Chebyshev coefficients of a real polynomial p, which must be odd or even
+            and keep |p| < 1 on [-1, 1].
+
+    Returns:
+        The encoding of U p(Σ) V† for an odd p, and of V p(Σ) V† for an even one. Its normalization
+        is 1, and it calls the given encoding once for each degree.
 
     >>> from cirqcare.encodings.matrices import WeightedEncoding
     >>> cubed = polynomial_of(WeightedEncoding([[1, 0], [0, 0.5]]), [0, 0.6, 0, 0.2])  # 0.8x³

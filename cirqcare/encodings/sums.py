@@ -148,7 +148,21 @@ class WeightedSum(BlockEncoding):
 def linear_combination(
     encodings: Sequence[BlockEncoding], weights: Sequence[complex]
 ) -> BlockEncoding:
-    """Encodes Σₖ wₖMₖ with α = Σₖ|wₖ|αₖ."""
+    """Encodes a weighted sum of matrices, Σₖ wₖMₖ.
+
+    Args:
+        encodings: Those of the matrices Mₖ, all of one shape.
+        weights: The numbers wₖ, which may be complex.
+
+    Returns:
+        The encoding of the sum, with the normalization Σₖ|wₖ|αₖ.
+
+    >>> import cirqcare
+    >>> terms = [cirqcare.WeightedEncoding([[x]]) for x in (1, 2)]
+    >>> total = linear_combination(terms, [3, -1])
+    >>> total.matrix().real.round(9).tolist(), round(total.normalization)
+    ([[1.0]], 5)
+    """
     factors = np.asarray(weights)
     if not all(isinstance(encoding, BlockEncoding) for encoding in encodings):
         raise InputError("Only encodings can be summed. Encode a matrix with WeightedEncoding.")

@@ -29,20 +29,34 @@ class Energy(Described, Report):
     Attributes:
         correlation_energy: The estimate, from shots.
         error_bound: It is this close to the m-RPA energy, except with `failure_probability`.
+        failure_probability: The chance of missing `error_bound`.
         encoded_energy: What the circuit holds before sampling. None if a sampler ran it.
         classical_energy: The same m-RPA energy by a classical solver, for comparison only.
+        hartree_fock_energy: That of the reference's orbitals, with the nuclear repulsion.
+        energy_per_volume: `correlation_energy` over `volume`.
+        energy_per_atom: The same over the number of atoms. None if the input has no geometry.
         volume: The atoms or repeat units that ε was per, and otherwise 1.
         dimension: The number of excitations, before any use of symmetry.
+        rank: The most electrons that one excitation moves.
+        theory: The variant of RPA, such as "rccd" or "drpa".
+        simulator: What found the circuit's amplitude, or "sampler".
+        truncation: Which integrals were dropped. None if all were kept.
+        notes: What was done to the input that its owner should know.
+        method: The algorithm. None where the energy is zero, as are the next two.
+        encoding: How the circuit reads the matrix.
+        estimator: How the amplitude was estimated.
         alpha_hamiltonian: The normalization of the oracle, which reads H or its remainder W.
         alpha_solution: The normalization of U_X, or of what the method has in its place.
         queries_per_circuit: Calls to the oracle or its inverse in that circuit.
         queries_total: The same, over all shots.
-        qubits: Those of the widest circuit, in the compact style.
+        qubits: Those of the widest circuit, in the compact style, which is the one simulated.
+            `estimate_cost` counts the fault-tolerant style, which takes more to save T gates.
         truncation_shift: What truncation adds to the classical energy.
         second_order_energy: The energy to second order in B with only the diagonal of A. The
             circuit's classical weights give that much with no query, and the queries add the rest.
         total_energy: `hartree_fock_energy` plus `correlation_energy`.
         plan: None where the energy is zero and no circuit is needed.
+        estimate: The amplitude's estimate, with the circuits that were run. Not in the JSON.
     """
 
     correlation_energy: float

@@ -70,8 +70,12 @@ def check_readings(
     equal a count of the unrolled circuit.
 
     Args:
+        encoding: Any block-encoding, your own included.
         tolerance: The largest difference allowed in an entry of the block.
         columns: The positions of the columns to simulate. By default, all.
+
+    Returns:
+        None, if everything agrees.
 
     >>> from cirqcare.encodings.matrices import SparseEncoding
     >>> check_readings(SparseEncoding([[1, -2j], [0, 2]]))

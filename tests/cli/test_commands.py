@@ -81,7 +81,7 @@ def test_pictures(tmp_path, command, file, picture):
         (["energy", "missing.xyz"], "missing.xyz"),
         (["energy", LQR], "cirqcare solve"),
         (["solve", H2], "cirqcare energy"),
-        (["energy", H2, "--charge", 1], "open"),
+        (["energy", H2, "--charge", 1, "--theory", "rccd"], "open"),
         (["energy", H2, "--rank", 0], "rank"),
         (["energy", H2, "--plot", "p.docx"], ".png"),
         (["energy", H2, "--picture", "circuit"], "--plot"),
