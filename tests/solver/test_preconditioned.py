@@ -20,6 +20,7 @@ from cirqcare.solver.preconditioned import (
 )
 from cirqcare.solver.splitting import ComputedWindows, DefiniteWindows, hamiltonian_splittings
 from cirqcare.workflows.parts import build_part
+from support.commands import run
 from support.equations import example, projector_by_eigenvectors, random_problem, relative_error
 
 METHOD = "tuned-preconditioned"
@@ -128,6 +129,15 @@ def test_the_exported_parts(part):
     }
     assert relative_error(matrix, exact[part]) <= 1e-3
     assert count_gates(built.gate).queries < 1000
+
+
+def test_an_export_verifies(tmp_path):
+    file, circuit = tmp_path / "stiff.json", tmp_path / "x.qasm"
+    file.write_text('{"A": [[-1, 0.2], [0.2, -200]], "B": [1, 2], "Q": [[1, 0], [0, 30]], "R": 1}')
+    options = "--method", METHOD, "--part", "solution", "--epsilon", "0.1"
+    assert run("export", file, *options, "--out", circuit)[0] == 0
+    status, out, _ = run("verify", file, *options, "--circuit", circuit)
+    assert status == 0, out
 
 
 def test_a_trace():
