@@ -157,7 +157,7 @@ class RiccatiProblem(Report):
         0.0
         """
         p = as_square("P", p)
-        return cls(p, np.zeros(p.shape), r)
+        return cls(p, np.zeros(p.shape), as_hermitian("R", r, len(p), "P", _LARGEST))
 
     @classmethod
     def _reduced(cls, original: OriginalEquation, reduced: reduce.Reduced | None = None) -> Self:

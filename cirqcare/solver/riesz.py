@@ -1,13 +1,11 @@
 """Riesz projectors of any square matrix."""
 
-from typing import Any
-
 from cirqcare import limits
 from cirqcare.approximation.contours import Contour
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.matrices import stored_encoding
 from cirqcare.errors import InputError, LimitError, NoSolutionError
-from cirqcare.riccati.coefficients import as_square
+from cirqcare.riccati.coefficients import MatrixLike, as_square
 from cirqcare.riccati.spectrum import ComputedBounds
 from cirqcare.solver.circuits import riesz_projector
 from cirqcare.solver.contour import plan_on_contour
@@ -48,7 +46,7 @@ def plan_projector(
 
 
 def spectral_projector(
-    matrix: Any,
+    matrix: MatrixLike | BlockEncoding,
     contour: Contour | None = None,
     *,
     epsilon: float = 1e-3,
@@ -60,6 +58,12 @@ def spectral_projector(
     Args:
         matrix: M, dense, sparse or already block-encoded.
         contour: By default Π keeps the right half-plane, with the nodes that `method` chooses.
+        epsilon: The allowed error.
+        method: "tuned" or "paper". It is not used with a contour.
+        encoding: How the circuit reads M: "weighted", "lookup" or "sparse".
+
+    Returns:
+        The block-encoding of the projector onto the eigenvalues that the contour encloses.
 
     >>> projector = spectral_projector([[1, 4], [0, 3]], Contour.circle(1, 1))
     >>> abs(projector.matrix()).round(2)

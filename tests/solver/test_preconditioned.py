@@ -8,6 +8,7 @@ import scipy.linalg
 import scipy.sparse
 
 import cirqcare
+from cirqcare.energy.problem import MolecularProblem
 from cirqcare.errors import InputError, LimitError
 from cirqcare.gates.counts import count_gates
 from cirqcare.riccati.problem import RiccatiProblem
@@ -22,6 +23,7 @@ from cirqcare.solver.splitting import ComputedWindows, DefiniteWindows, hamilton
 from cirqcare.workflows.parts import build_part
 from support.commands import run
 from support.equations import example, projector_by_eigenvectors, random_problem, relative_error
+from support.given_matrices import random_matrices
 
 METHOD = "tuned-preconditioned"
 
@@ -116,6 +118,14 @@ def test_other_encodings_and_theories(options):
     assert isinstance(energy.plan.solver.projector, PreconditionedProjectorPlan)
     bias = sum(error for _, error in energy.plan.bias)
     assert 0 < abs(energy.encoded_energy - energy.classical_energy) <= bias
+
+
+def test_complex_orbitals():
+    reference = random_matrices(3, 3, least=0.6, density=1)
+    plan = cirqcare.plan_energy(MolecularProblem(reference, theory="drpa"), method=METHOD)
+    encoded = plan.readout.value_of(plan.readout.amplitude("blocks"))
+    assert isinstance(plan.solver.projector, PreconditionedProjectorPlan)
+    assert abs(encoded - reference.plasmon_energy) <= sum(error for _, error in plan.bias)
 
 
 @pytest.mark.parametrize("part", ["projector", "solution"])
