@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from cirqcare.gates.counts import count_gates, rounded_rotations
 from cirqcare.gates.primitives import Primitive
 from cirqcare.gates.rotations import t_gates_per_rotation
 from cirqcare.gates.unroll import unroll
+from cirqcare.progress import track
 
 _GATES_PER_T = 2.5
 _MOST_IN_ONE_LIST = 500_000
@@ -245,7 +246,8 @@ def compile_gate(
     routines: list[Routine] = []
     errors: list[float] = []
     operands = 0
-    for source in _sources(gate, target, nested, inverse_calls):
+    sources = _sources(gate, target, nested, inverse_calls)
+    for source in track(sources, len(sources), "Compiling the parts") if nested else sources:
         spare = None
         if target.spare_qubit:
             spare, source = source.qubits, _with_spare(source)
@@ -274,14 +276,16 @@ def _with_spare(routine: Routine) -> Routine:
     return Routine(routine.name, routine.qubits + 1, operations)
 
 
-def _sources(
-    gate: Composite, target: Target, nested: bool, inverse_calls: bool
-) -> Iterable[Routine]:
+def _sources(gate: Composite, target: Target, nested: bool, inverse_calls: bool) -> list[Routine]:
     if nested:
         if target.measured and inverse_calls:
             raise InputError("A measurement cannot be called backwards. Leave out inverse_calls.")
         _check_nested_size(target.nested_size(gate))
-        return link(gate, target.style, inverse_calls=inverse_calls)
+        routines, operands = [], 0
+        for routine in link(gate, target.style, inverse_calls=inverse_calls):
+            routines.append(routine)
+            _check_nested_size(operands := operands + routine.operands)
+        return routines
     if (size := target.flat_size(gate)) > limits.FLAT_GATES:
         raise LimitError(
             f"The unrolled circuit has about {format_count(size)} gates; the limit is "

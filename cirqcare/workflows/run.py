@@ -101,8 +101,8 @@ class Run:
         schedules = (each.readout.expected_schedule() for each in self.estimations)
         counted = sum(circuit.calls for schedule in schedules for circuit, _ in schedule)
         longer = (
-            f"The run makes {self.calls:,} calls where `estimate` counts {counted:,}: a file cannot "
-            "shift its outcomes at random, and needs more to keep to its failure probability."
+            f"The run makes {self.calls:,} calls where `estimate` counts {counted:,}: a file "
+            "cannot shift its outcomes at random, so it needs more for the same confidence."
         )
         return [longer] * (self.calls > counted)
 

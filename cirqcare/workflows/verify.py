@@ -163,6 +163,11 @@ def _against(
     notes = [f"The file was compared with the circuit of {plan}."]
     if not result.passed and (flags := sidecar.flags()):
         notes.append(f"The sidecar records {flags}. Give ε and all other options as at export.")
+    if not result.passed and sidecar.facts and sidecar.describes(part):
+        notes.append(
+            "The sidecar has our normalization. If the file comes from another machine and was not "
+            "edited, rounding may have led its planner to other, equally good angles."
+        )
     if not result.passed and target.synthesis_error and sidecar.words is None:
         notes.append(
             f"{sidecar_of(file.name)} is missing. Without it, a rotation may be synthesized "
