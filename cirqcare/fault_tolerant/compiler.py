@@ -269,7 +269,7 @@ def compile_gate(
 
 def _with_spare(routine: Routine) -> Routine:
     """The routine on one more wire, which it hands on to those that it calls."""
-    operations = [
+    operations: list[Operation] = [
         (gate, (*wires, routine.qubits)) if isinstance(gate, Call) else (gate, wires)
         for gate, wires in routine.operations
     ]

@@ -207,7 +207,8 @@ def _trace(source: Any, settings: Settings, b: ArrayLike | None) -> CircuitPart:
 
 def _run(run: Run) -> CircuitPart:
     first = run.estimations[0]
-    details = _details("run", run.plan) | {
+    details = _details("run", run.plan)
+    details |= {
         "estimator": first.readout.estimator,
         "readout": first.readout.kind,
         "calls": run.calls,

@@ -51,8 +51,10 @@ def json_resolvers(*own_classes: type) -> list[cirq.JsonResolver]:
                 f"A {kind.__name__} was written with format_version {format_version!r}, and this "
                 f"cirqcare reads {FORMAT_VERSION}. Use the version that wrote it."
             )
+        if not isinstance(fields := entries.get("fields"), dict):
+            raise InputError(f"The JSON of a {kind.__name__} is damaged: it has no fields.")
         try:
-            return kind(**decode_fields(entries.get("fields"), records))
+            return kind(**decode_fields(fields, records))
         except CirqcareError:
             raise
         except (AttributeError, OverflowError, TypeError, ValueError) as error:

@@ -76,12 +76,15 @@ class _Tree:
         self.style = style
         self.children = functools.cache(self._children)
         self.body = functools.cache(self._body)
-        self.routines = functools.cache(lambda gate: self.size(self.children(gate)))
+        self.routines = functools.cache(self._routines)
+
+    def _routines(self, gate: Composite) -> int:
+        return self.size(self.children(gate))
 
     def size(self, children: list[_Child]) -> int:
         """About how many routines these make, with one `split` and one `merge`."""
-        parts = (child for child in children if isinstance(child.content, Composite))
-        return 2 + len(children) + sum(self.routines(c.content) + (c.times > 1) for c in parts)
+        parts = [(gate, times) for gate, _, times in children if isinstance(gate, Composite)]
+        return 2 + len(children) + sum(self.routines(gate) + (times > 1) for gate, times in parts)
 
     def is_ordered(self, gate: Composite) -> bool:
         """Whether its steps are few, and cheap to list."""
