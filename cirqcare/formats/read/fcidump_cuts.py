@@ -36,7 +36,7 @@ def seems_whole(one_body: Table, two_body: Table, last: Array) -> bool:
         )
         if is_impurity and not exchange.any():
             return True
-        interacting = two_body.listed.any(axis=(1, 2, 3))
+        interacting = np.asarray(two_body.listed.any(axis=(1, 2, 3)))
         return not (_breaks_off(repulsions, site) or _breaks_off(interacting, site))
     is_joined = hoppings.any(axis=1).all()
     marks_impurities = is_joined and np.array_equal(energies, repulsions)

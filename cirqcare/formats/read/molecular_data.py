@@ -5,7 +5,7 @@ OpenFermion's own loader needs the suffix .hdf5, fails on an empty description a
 
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 from cirqcare import limits
 from cirqcare.chemistry.integrals import Integrals, check_orbital_count
@@ -36,7 +36,7 @@ def read_molecular_data(file: Path) -> Integrals | Molecule:
         record["geometry"] = []
         if atoms is not None and positions is not None:
             record["geometry"] = list(zip(atoms, positions, strict=True))
-    return from_molecular_data(SimpleNamespace(**record))
+    return from_molecular_data(cast(Any, SimpleNamespace(**record)))
 
 
 def _entry(root: Any, name: str, limit: int = _SMALL_BYTES) -> Any:

@@ -101,6 +101,13 @@ def read_frames(path: FilePath, **options: Unpack[GeometryKeywords]) -> list[Fra
 
     Returns:
         The frames in the file's order.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "atoms.xyz")
+    ...     _ = file.write_text("1\\nhelium\\nHe 0 0 0\\n1\\na typo\\nZz 0 0 0")
+    ...     [(frame.comment, frame.refusal is None) for frame in read_frames(file)]
+    [('helium', True), ('', False)]
     """
     parsed = ReadingOptions(**options)
     with reading(path) as file:
