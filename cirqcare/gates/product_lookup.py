@@ -12,7 +12,7 @@ which lets the inverse undo it by a measurement. The price is about one qubit fo
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,11 +20,12 @@ import numpy as np
 from cirqcare._arrays import Array
 from cirqcare.gates.composite import Composite, Step, Style, registers, within
 from cirqcare.gates.decoders import decode, decode_further, decoder_tally
-from cirqcare.gates.lookup import Lookup, SelectSwap, best_select_swap
+from cirqcare.gates.lookup import Lookup, SelectSwap
 from cirqcare.gates.primitives import AND, CCX, CX, FANOUT
 from cirqcare.gates.tables import Cut, Table
 
 _MOST_DENSE_BITS = 24
+_MOST_SWAP_BITS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +168,19 @@ def _fan_outs(sources: Sequence[int], targets: Array, flips: Array) -> Iterator[
         yield Step(FANOUT, (source, *targets[line].tolist()))
 
 
+@dataclass(frozen=True, eq=False)
+class _SparseSelectSwap(SelectSwap):
+    """A `SelectSwap` that loads only the groups of entries with these numbers."""
+
+    groups: Array = field(repr=False, kw_only=True)
+
+    @cached_property
+    def _load(self) -> Lookup:
+        full = SelectSwap(self.values, self.select_bits, self.width, self.swap_bits)._load
+        values = full.values[self.groups]
+        return Lookup(values, full.select_bits, self.width, self.groups, self.has_control)
+
+
 @dataclass(frozen=True)
 class Load:
     """A gate |k⟩|0⟩|0⟩ → |k⟩|table(k)⟩|junk⟩, with the cost of doing and undoing it.
@@ -186,10 +200,15 @@ def cheapest_load(table: Table, has_control: bool, style: Style) -> Load:
     gates = [ProductLookup(table, bits, has_control, limit) for bits in range(len(table.cuts))]
     fitting = [gate for gate in gates if style.allows(gate.junk)]
     best = min(fitting, key=lambda gate: (gate.round_trip, gate.junk), default=None)
-    toffolis, swap_bits = best_select_swap(table.length, table.select_bits, table.width, limit)
+    toffolis, swap_bits = min(
+        (sum(table.nodes[: table.select_bits - bits]) + table.width * (2**bits - 1), bits)
+        for bits in range(max(min(table.select_bits, _MOST_SWAP_BITS + 1), 1))
+        if style.allows(table.width * (2**bits - 1))
+    )
     if best is not None and (limit is None or best.round_trip <= 2 * toffolis):
         return Load(best, table.width + best.junk, best.round_trip)
-    narrow = SelectSwap(table.merged(), table.select_bits, table.width, swap_bits, has_control)
+    shape = table.select_bits, table.width, swap_bits, has_control
+    narrow = _SparseSelectSwap(table.merged(), *shape, groups=table.highs(swap_bits))
     return Load(narrow, table.width << swap_bits, 2 * toffolis)
 
 

@@ -89,6 +89,17 @@ def test_a_limit_on_lookups_trades_qubits_for_toffolis():
     assert np.all(np.diff(seen, axis=0) > 0)
 
 
+@pytest.mark.parametrize("limit", [0, 30])
+def test_a_narrow_lookup_pays_nothing_for_runs_of_zeros(limit):
+    angles = np.random.default_rng(0).uniform(-3, 3, (16, 32)) * (np.arange(32) < 7)
+    sparse, dense = (TableRotation("y", a.ravel(), 9, bits=6) for a in (angles, angles + 1))
+    style, inputs = Style(True, lookup_qubits=limit), [2 * k for k in (0, 6, 7, 31, 486, 511)]
+    assert count_gates(sparse, style).toffolis < 0.7 * count_gates(dense, style).toffolis
+    assert_counts_match_unrolled(Controlled(sparse), style)
+    for state, terms in zip(inputs, run_sparse_batch(sparse, inputs, style=style), strict=True):
+        assert terms.get(state + 1, 0) == pytest.approx(np.sin(sparse.rounded[state // 2] / 2))
+
+
 @pytest.mark.parametrize("bits", [2, 3, 4])
 def test_short_rotation_against_cirq(bits):
     style, turns = Style(True, 4), np.arange(2**bits) / 2**bits
