@@ -15,6 +15,7 @@ from cirqcare.gates.counts import count_gates
 from cirqcare.gates.lookup import Permutation
 from cirqcare.simulation.readings import block_from_gates, check_readings
 from cirqcare.simulation.sparse import run_sparse_batch
+from support.equations import example
 
 
 def random_matrix(seed, shape=None, density=0.6, unit=0):
@@ -50,6 +51,20 @@ def test_columns_of_a_wide_table_are_read_from_its_gates(style):
     read = encoding.normalization * block_from_gates(encoding, columns=columns, style=style)
     np.testing.assert_allclose(read, encoding.matrix()[:, columns], atol=1e-9)
     assert 1e-5 < np.linalg.norm(read - matrix[:, columns], 2) <= 1e-3
+
+
+def test_every_column_of_a_molecules_oracle_is_read_from_the_counted_gates():
+    """W has the eigenvalues of d^(−1/2) (A ± sB − d) d^(−1/2), in whatever order its rows are."""
+    cost = cirqcare.estimate_cost(example("water"))
+    oracle, sector = cost.plan.hamiltonian, cost.plan.molecule.sector
+    read = oracle.normalization * block_from_gates(oracle, style=cost.style)
+    np.testing.assert_allclose(read, oracle.matrix(), atol=1e-9)
+    a, b = sector.a.toarray(), cost.plan.solver.couplings.max() * sector.b.toarray()
+    roots = np.tile(np.diag(a), 2) ** -0.5
+    exact = np.block([[a, b], [b, a]]) * np.outer(roots, roots) - np.eye(len(roots))
+    exact = np.pad(exact, (0, len(read) - len(exact)))
+    miss = np.abs(np.linalg.eigvalsh((read + read.conj().T) / 2) - np.linalg.eigvalsh(exact)).max()
+    assert oracle.error_bound / 100 < miss <= oracle.error_bound < 1e-3
 
 
 def test_the_error_buys_toffolis():

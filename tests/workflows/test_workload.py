@@ -75,11 +75,17 @@ def test_the_rounded_circuit_gives_the_energy_within_that_share(method, epsilon)
     assert 0 < shift(cost.style) <= SHARE * epsilon < shift(Style(True, 6))
 
 
-@pytest.mark.parametrize("max_qubits", [None, 75])
-def test_counts_with_the_lookup_encoding_equal_the_unrolled_run(max_qubits):
-    cost = cirqcare.estimate_cost(
-        example("h4"), encoding="lookup", method="coupling", epsilon=0.3, max_qubits=max_qubits
-    )
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"epsilon": 0.02},
+        {"epsilon": 0.02, "max_qubits": 75},
+        {"epsilon": 0.05, "readout": "hadamard"},
+        {"epsilon": 0.3, "method": "coupling", "encoding": "lookup", "max_qubits": 75},
+    ],
+)
+def test_counts_with_the_lookup_encoding_equal_the_unrolled_run(options):
+    cost = cirqcare.estimate_cost(example("h4"), **options)
     seen, qubits = Counter(), 0
     for gate, shots in cost.workload.runs:
         for primitive, wires in unroll(gate, cost.style):
@@ -88,12 +94,12 @@ def test_counts_with_the_lookup_encoding_equal_the_unrolled_run(max_qubits):
     assert cost.toffolis == seen["ccx"] + seen["cswap"] + seen["and"]
     assert cost.rotations == seen["ry"] + seen["rz"]
     assert cost.logical_qubits == qubits == sum(cost.qubits_by_use.values())
-    assert qubits <= (max_qubits or math.inf)
+    assert qubits <= options.get("max_qubits", math.inf)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "coupling", "encoding": "weighted"}])
-def test_a_limit_on_qubits_is_kept_and_costs_gates(options):
-    free = cirqcare.estimate_cost(example("water"), **options)
+@pytest.mark.parametrize(("name", "method"), [("lih", None), ("water", "coupling")])
+def test_a_limit_on_qubits_is_kept_and_costs_gates(name, method):
+    free = cirqcare.estimate_cost(example(name), method=method)
     points = free.trade_off()
     assert len(points) > 2
     assert points[-1].t_gates == pytest.approx(free.t_gates, rel=0.01)
@@ -122,3 +128,20 @@ def test_the_output_leads_with_toffolis_and_explains_the_other_qubit_count():
     assert lines[0].split() == ["Toffoli", "gates", format_count(cost.toffolis)]
     assert any(f"{cost.compact_qubits}: `energy`" in line for line in lines)
     assert "α" not in str(cost)
+    assert (cost.theory, cost.rank) == ("rccd", 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "peer", "ratio"),
+    [("h2", 1.43e6, 80), ("h4", 8.48e6, 25), ("lih", 2.31e7, 55), ("water", 1.61e8, 170)],
+)
+def test_the_default_takes_far_fewer_toffolis_than_phase_estimation(name, peer, ratio):
+    """The peer's counts are for qubitization with double factorization, at the same confidence."""
+    assert ratio * cirqcare.estimate_cost(example(name)).toffolis <= peer
+
+
+def test_the_default_encoding_has_the_fewest_toffolis():
+    names = ("lookup", "weighted", "sparse", "integrals")
+    costs = [cirqcare.estimate_cost(example("h4"), encoding=name) for name in names]
+    cheapest = min(costs, key=lambda cost: cost.toffolis)
+    assert cirqcare.estimate_cost(example("h4")).encoding == cheapest.encoding
