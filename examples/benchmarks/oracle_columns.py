@@ -1,7 +1,14 @@
-"""Reads columns of H out of the gates of the `integrals` encoding, against the stored matrix."""
+"""Reads columns out of the gates of two encodings, against the matrices that they stand for.
+
+They are H in the `integrals` encoding, and in the `lookup` encoding the remainder that a default
+plan queries, from the very gates that `estimate` counts.
+"""
+
+from pathlib import Path
 
 import numpy as np
 
+import cirqcare
 from cirqcare._report import format_table
 from cirqcare.chemistry.hartree_fock import as_reference
 from cirqcare.chemistry.molecule import hydrogen_chain
@@ -12,6 +19,8 @@ from cirqcare.simulation.readings import block_from_gates
 
 CASES = [(4, 1, None), (4, 2, None), (4, 3, None), (8, 3, 50)]
 COLUMNS_AT_ONCE = 5
+WATER = Path(__file__).resolve().parents[1] / "data" / "water.xyz"
+LOOKUP_CASES = [("sto-3g", 1), ("sto-3g", 2), ("cc-pvdz", 1)]
 
 
 def row(atoms: int, rank: int, sample: int | None) -> list[str]:
@@ -30,9 +39,21 @@ def row(atoms: int, rank: int, sample: int | None) -> list[str]:
     return [f"H{atoms}", str(rank), share, str(qubits), f"{error:.0e}", *norms]
 
 
+def lookup_row(basis: str, rank: int) -> list[str]:
+    cost = cirqcare.estimate_cost(cirqcare.read_molecule(WATER, basis=basis), rank=rank)
+    encoding = cost.plan.hamiltonian.encoding
+    read = encoding.normalization * block_from_gates(encoding, style=cost.style)
+    errors = (np.linalg.norm(read - m, 2) for m in (encoding.matrix(), encoding.entries.toarray()))
+    sizes = (f"{encoding.shape[1]:,}", f"{count_gates(encoding, cost.style).qubits:,}")
+    return [basis, str(rank), *sizes, *(f"{error:.1e}" for error in (*errors, encoding.error))]
+
+
 def main() -> None:
     head = ["chain", "rank", "columns", "qubits", "largest error (Ha)", "α_H", "row norm"]
     print(format_table([head, *(row(*case) for case in CASES)]))
+    head = ["water", "rank", "columns", "qubits", "from matrix()", "from W", "allowed"]
+    print("\nThe lookup encoding, all columns. Distances are in the spectral norm.")
+    print(format_table([head, *(lookup_row(*case) for case in LOOKUP_CASES)]))
 
 
 if __name__ == "__main__":

@@ -119,9 +119,18 @@ def peers(geometry: str, basis: str) -> list[Peer]:
     return [peer._replace(toffolis=peer.toffolis * longer) for peer in best]
 
 
+def ratio_within(cost: cirqcare.Cost, peer: Peer) -> str:
+    """The ratio of Toffolis when we may use no more logical qubits than the peer."""
+    try:
+        limited = cirqcare.estimate_cost(cost.plan, max_qubits=int(peer.qubits))
+    except cirqcare.LimitError:
+        return "no fit"
+    return f"{peer.toffolis / limited.toffolis:.1f}"
+
+
 def main() -> None:
     ours = [["molecule", "queries", "Toffolis", "rotations", "T gates", "qubits"]]
-    heading = ["molecule", "form", "Toffolis", "qubits", "Toffoli ratio", "T ratio"]
+    heading = ["molecule", "form", "Toffolis", "qubits", "ratio", "in T gates", "in its qubits"]
     tables = {"as OpenFermion costs it": [heading], "with its sparse lookup tuned": [heading]}
     for name, (geometry, basis) in MOLECULES.items():
         cost = cirqcare.estimate_cost(cirqcare.Molecule.from_string(geometry, basis=basis))
@@ -129,15 +138,15 @@ def main() -> None:
         ours.append([name, *(f"{count:.2e}" for count in counts), str(cost.logical_qubits)])
         for table, peer in zip(tables.values(), peers(geometry, basis), strict=True):
             ratios = (peer.toffolis / cost.toffolis, 4 * peer.toffolis / cost.t_gates)
-            sizes = (f"{peer.toffolis:.2e}", str(peer.qubits))
-            table.append([name, peer.form, *sizes, *(f"{ratio:.1f}" for ratio in ratios)])
+            cells = [f"{peer.toffolis:.2e}", str(peer.qubits), *(f"{r:.1f}" for r in ratios)]
+            table.append([name, peer.form, *cells, ratio_within(cost, peer)])
     print("Ours, with default options: the RPA energy to 1.6 mHa at 95%.")
     print(format_table(ours))
     for title, table in tables.items():
         print(f"\nPhase estimation {title}: the exact energy to 1.6 mHa at 95%.")
         print(format_table(table))
-    longer = deviations(FAILURE_PROBABILITY)
-    print(f"\nA ratio is its cost over ours. Its 95% are {longer:.2f} standard deviations.")
+    print("\nA ratio is its cost over ours. The last is with --max-qubits set to its qubits.")
+    print(f"Its 95% are {deviations(FAILURE_PROBABILITY):.2f} standard deviations.")
 
 
 if __name__ == "__main__":
