@@ -8,6 +8,7 @@ widened by the ε at which that probability is `FAILURE_PROBABILITY`.
 
 import math
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -18,7 +19,7 @@ from cirqcare._arrays import Array, decoupled_blocks
 FAILURE_PROBABILITY = 1e-8
 """The chance, over the start vector, that one bound is wrong."""
 
-Matrix = Array | scipy.sparse.sparray
+Matrix: TypeAlias = Array | scipy.sparse.sparray
 
 _MOST_EXHAUSTED_ROWS = 200
 _FIRST_CHECK = 40

@@ -43,9 +43,10 @@ def queries(plan: EnergyPlan) -> str:
     return f"{plan.queries * calls:.2e}"
 
 
-def misses(plan: EnergyPlan, exact: float) -> tuple[int, float]:
+def misses(plan: EnergyPlan, exact: float, first: int = 0) -> tuple[int, float]:
     """The runs further than ε from the exact energy, and the circuit's error over its bound."""
-    runs = [plan.readout.run("blocks", np.random.default_rng(seed)) for seed in range(SEEDS)]
+    seeds = range(first, first + SEEDS)
+    runs = [plan.readout.run("blocks", np.random.default_rng(seed)) for seed in seeds]
     bias = abs(plan.readout.value_of(plan.readout.amplitude("blocks")) - exact)
     missed = sum(abs(run.value - exact) > plan.epsilon for run in runs)
     return missed, bias / sum(error for _, error in plan.bias)
@@ -78,7 +79,7 @@ def random_problems() -> None:
     for seed in range(RANDOM_PROBLEMS):
         reference = make(seed, 2 + seed, least=(0.1, 0.3, 0.5, 0.7)[seed % 4])
         plan = cirqcare.plan_energy(MolecularProblem(reference, theory="drpa"))
-        found.append(misses(plan, reference.plasmon_energy))
+        found.append(misses(plan, reference.plasmon_energy, seed * SEEDS))
     missed, biases = np.transpose(found)
     print(
         f"\n{RANDOM_PROBLEMS} random complex problems of 2 to {RANDOM_PROBLEMS + 1} rows: "

@@ -138,6 +138,19 @@ def test_a_given_gap_is_enough(fraction):
     assert (plan.bounds[0].value, plan.bounds[0].origin) == (gap, "given by the user")
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bounds_from_a_gap_hold(seed):
+    reference = random_matrices(seed, 3 + 4 * seed, least=0.6, real=seed % 2)
+    a, b = reference.a, reference.b
+    whole, roots = np.block([[a, b], [b.conj(), a.conj()]]), np.tile(a.diagonal().real ** 0.5, 2)
+    problem = MolecularProblem(reference, theory="drpa", gap=0.99 * np.linalg.eigvalsh(whole)[0])
+    bounds = StoredSplitting(EncodedMolecule(problem, "lookup")).groups[0].bounds
+    scaled = whole / np.outer(roots, roots)
+    for known, matrix in ((bounds.coupled, scaled), (bounds.uncoupled, scaled[: len(a), : len(a)])):
+        values = np.linalg.eigvalsh(matrix)
+        assert 0.1 * values[0] < known.least <= values[0] and values[-1] <= known.most
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_quadrature_alone_is_within_its_bound(seed):
     reference = random_matrices(seed, 4, least=0.15)

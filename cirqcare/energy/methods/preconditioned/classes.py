@@ -54,7 +54,7 @@ def _paired(spectra: Spectra, weights: Array, most: int) -> Array:
         steps = features - features[k]
         return weights[k] * np.maximum(steps, 0).sum(1) + weights * np.maximum(-steps, 0).sum(1)
 
-    table = np.array([losses(k) for k in labels])
+    table = np.array([losses(k) for k in range(len(labels))])
     np.fill_diagonal(table, np.inf)
     for _ in range(len(labels) - most):
         kept, gone = divmod(int(table.argmin()), len(labels))

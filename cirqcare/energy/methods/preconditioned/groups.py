@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from cirqcare._arrays import Array, bits_for, decoupled_blocks
-from cirqcare.approximation.lanczos import is_positive_definite
+from cirqcare.approximation.lanczos import extreme_eigenvalues, is_positive_definite
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.preconditioned import Levels
 from cirqcare.encodings.remainders import encode_groups
@@ -20,6 +20,7 @@ from cirqcare.errors import LimitError
 from cirqcare.riccati.bounds import COMPUTED, GIVEN
 from cirqcare.riccati.remainder import (
     ComputedRemainder,
+    Range,
     RemainderBounds,
     bounds_from_gap,
     scaled_remainder,
@@ -29,6 +30,8 @@ _MOST_GROUPS = 16
 _MOST_PADDING = 3
 # The d of a row that only fills up a group: its angle arg(d + it) is 0, which costs no gates.
 _FILLER = 1e100
+_MIXTURES = np.array([0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1])
+_MIXTURE_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,17 +203,39 @@ def stored_group(
 ) -> Group:
     """The group with these matrices, which are the given rows of the molecule's."""
     gap, size = molecule.problem.gap, int(b.indices.max()) + 1
-    bounds = (
-        ComputedRemainder.of(a, b, diagonal)
-        if gap is None
-        else bounds_from_gap(a, b, diagonal, gap)
-    )
+    bounds = ComputedRemainder.of(a, b, diagonal) if gap is None else _from_gap(a, b, diagonal, gap)
     group = weighted_group(b[:size, :size], diagonal[:size], molecule.weight[rows[:size]], bounds)
     if gap is not None:
         return group
     known = {each.name: getattr(bounds, each.name) for each in dataclasses.fields(bounds)}
     stored = StoredBounds(**known, b=group.b, multiplicities=group.multiplicities)
     return dataclasses.replace(group, bounds=stored)
+
+
+def _from_gap(
+    a: scipy.sparse.csr_array, b: scipy.sparse.csr_array, diagonal: Array, gap: float
+) -> RemainderBounds:
+    """The bounds from a gap and the moduli of the entries, with no spectrum of A.
+
+    For a vector x, x†(1 + W)x is at least both |x|ᵀ(1 − |W|)|x| and |x|ᵀ(gap/d)|x|, and so at
+    least the lowest eigenvalue of any mixture of those two matrices.
+    """
+    bounds = bounds_from_gap(a, b, diagonal, gap)
+    own, crossed = map(abs, scaled_remainder(a, b, diagonal))
+    floors = _MIXTURES + np.outer(gap / diagonal, 1 - _MIXTURES)
+
+    def narrowed(known: Range, moduli: scipy.sparse.csr_array) -> Range:
+        lower, _ = extreme_eigenvalues(
+            lambda x: floors * x - moduli @ x * _MIXTURES, *floors.shape, most_steps=_MIXTURE_STEPS
+        )
+        # The last mixture is 1 − |W|, which also gives the norm of |W|.
+        return Range(max(known.least, lower.max()), min(known.most, 2 - lower[-1]))
+
+    return dataclasses.replace(
+        bounds,
+        coupled=narrowed(bounds.coupled, own + crossed),
+        uncoupled=narrowed(bounds.uncoupled, own),
+    )
 
 
 def weighted_group(

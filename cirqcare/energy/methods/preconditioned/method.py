@@ -200,7 +200,7 @@ class Preconditioned(Method):
             ("state", _STATE_SHARE * epsilon),
         )
         room = (1 - COMPILATION_SHARE) * epsilon - sum(error for _, error in fixed)
-        normalizations = 1 + oracles.coupled.normalization, upper and 1 + upper.normalization
+        normalizations = 1 + coupled.normalization, 1 + upper.normalization if upper else None
         with stage("Fitting the polynomials"):
             found = _degrees(terms, normalizations, room, least, fit=True)
         gains = (found.first.norms * found.second.norms).reshape(terms.weights.shape)
