@@ -1,20 +1,24 @@
 """How the cost of the `integrals` encoding grows on chains of H₂ units, beside the paper's laws."""
 
+import functools
 import resource
 import sys
 import time
 
+import cirqcare
 from cirqcare._report import format_count, format_table
-from cirqcare.workflows.sweep import Sweep, sweep
+from cirqcare.workflows.sweep import Sweep
 
 CUTOFF = 4.0
 UNIT_LENGTH = 2.24
 # Halfway between units, so that each cutoff reaches 3, 5, 7 and 9 units and no pair is borderline.
 CUTOFFS = [UNIT_LENGTH * (units + 0.5) for units in (1, 2, 3, 4)]
-RANKS = (2, 3, 4, 6, 8)
-CROSSOVER_RANKS = range(1, 15)
+# All take the gap of rank 1, so that no change of bounds enters an exponent.
+ATOMS = (24, 32, 64)
+RANKS = (2, 4, 8)
+CROSSOVER_RANKS = (4, 5, 10, 11)
 
-# The powers of V, m and R_c in one dimension, for α_H, one query and the whole run.
+# The powers of V, m and R_c in one dimension, for the normalization, one query and the whole run.
 PAPER = {
     "two": {"orbitals": (0, 1, 1), "rank": (2, 0, 6), "cutoff": (2, 2, 9.5)},
     "one": {"orbitals": (0, 1, 1), "rank": (1, 0, 3), "cutoff": (1, 2, 6.5)},
@@ -26,8 +30,14 @@ LABELS_IN_REACH = 6
 SLOWDOWNS = (1, 1e9)
 
 
-def chains(atoms: list[int], ranks, cutoffs=(CUTOFF,), **options) -> Sweep:
-    return sweep(atoms, ranks=ranks, cutoffs=cutoffs, per="atom", **options)
+@functools.cache
+def chain(atoms: int):
+    return cirqcare.as_reference(cirqcare.hydrogen_chain(atoms), localize="boys")
+
+
+def chains(atoms, ranks, cutoffs=(CUTOFF,), **options) -> Sweep:
+    molecules = {f"H{count}": chain(count) for count in atoms}
+    return cirqcare.sweep(molecules, ranks=ranks, cutoffs=cutoffs, per="atom", **options)
 
 
 def largest() -> None:
@@ -39,35 +49,35 @@ def largest() -> None:
 
 
 def exponents() -> None:
-    rows = [["scattering", "exponent in", "α_H (paper)", "per query (paper)", "run (paper)"]]
-    for scattering, laws in PAPER.items():
+    head = ["normalization (paper)", "per query (paper)", "run (paper)"]
+    rows = [["method", "scattering", "exponent in", *head]]
+    for method, scattering in (
+        ("preconditioned", "two"),
+        ("preconditioned", "one"),
+        ("tuned", "two"),
+    ):
+        options = {"method": method, "scattering": scattering}
         results = {
-            "orbitals": chains([16, 32, 64], [2], scattering=scattering),
-            "rank": chains([32], RANKS, scattering=scattering),
-            "cutoff": chains([32], [2], CUTOFFS, scattering=scattering),
+            "orbitals": chains(ATOMS, [2], **options),
+            "rank": chains([32], RANKS, **options),
+            "cutoff": chains([32], [2], CUTOFFS, **options),
         }
         for variable, result in results.items():
-            print(f"scattering: {scattering}\n{result}\n")
-            pairs = zip(QUANTITIES, laws[variable], strict=True)
+            print(f"scattering: {scattering}\n{result}\n", flush=True)
+            pairs = zip(QUANTITIES, PAPER[scattering][variable], strict=True)
             cells = [f"{result.exponent(name, variable):.2f} ({law:g})" for name, law in pairs]
-            rows.append([scattering, variable, *cells])
-    print(format_table(rows), end="\n\n")
+            rows.append([method, scattering, variable, *cells])
+    print(format_table(rows), end="\n\n", flush=True)
 
 
 def crossover(atoms: int = 32) -> None:
     classical = {m: atoms // 2 * LABELS_IN_REACH ** (2 * m + 1) for m in CROSSOVER_RANKS}
-    quantum = {
-        method: {p.rank: p.toffolis for p in chains([atoms], CROSSOVER_RANKS, method=method).points}
-        for method in ("tuned", "coupling")
-    }
-    columns = [classical, *quantum.values()]
-    rows = [[str(m), *(format_count(column[m]) for column in columns)] for m in CROSSOVER_RANKS]
-    print(format_table([["rank", "classical operations", *quantum], *rows]))
-    for method, toffolis in quantum.items():
-        for slowdown in SLOWDOWNS:
-            wins = [m for m in CROSSOVER_RANKS if slowdown * toffolis[m] < classical[m]]
-            first = f"rank {wins[0]}" if wins else f"no rank up to {CROSSOVER_RANKS[-1]}"
-            print(f"{method}, a Toffoli at {slowdown:g} operations: passes at {first}")
+    toffolis = {p.rank: p.toffolis for p in chains([atoms], CROSSOVER_RANKS).points}
+    rows = [[str(m), format_count(classical[m]), format_count(toffolis[m])] for m in toffolis]
+    print(format_table([["rank", "classical operations", "Toffolis"], *rows]))
+    for slowdown in SLOWDOWNS:
+        wins = [m for m in CROSSOVER_RANKS if slowdown * toffolis[m] < classical[m]]
+        print(f"with a Toffoli at {slowdown:g} operations, ours is the lower at ranks {wins}")
 
 
 def main() -> None:
