@@ -12,6 +12,7 @@ from cirqcare.encodings.mrpa.layout import Layout
 from cirqcare.gates.composite import Composite, Step, Style, registers, within
 from cirqcare.gates.control import MultiControlledX
 from cirqcare.gates.rotations import MultiplexedRotation
+from cirqcare.gates.table_rotations import TableRotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class CoulombTail(Composite):
         return -2 * np.arcsin(np.pad(self.values, ((0, 0), (0, padding))).ravel())
 
     @cached_property
-    def _rotation(self) -> Composite:
+    def _rotation(self) -> MultiplexedRotation | TableRotation:
         return MultiplexedRotation("y", self._angles(), sum(self._orbital_bits), has_control=True)
 
     def steps(self, style: Style) -> Iterable[Step]:
@@ -58,4 +59,4 @@ class CoulombTail(Composite):
     def amplitudes(self) -> Array:
         """The amplitude for each tuple of the kind, from the angles that the gates carry."""
         first, second = (np.hstack(self.layout.strings.labels(self.kind)) // 2).T
-        return -np.sin(self._angles()[first << self._orbital_bits[1] | second] / 2)
+        return -np.sin(self._rotation.angles[first << self._orbital_bits[1] | second] / 2)

@@ -77,9 +77,13 @@ class Layout:
 
     def states(self, rank: int) -> Array:
         """The bit patterns of the excitations of one rank, in the order of the m-RPA rows."""
-        labels = self.strings.labels(Kind(rank, rank))
+        return self.patterns(Kind(rank, rank), self.rank)
+
+    def patterns(self, kind: Kind, slots: int) -> Array:
+        """The bit pattern of each string of a kind, in so many slots on each side."""
+        labels = self.strings.labels(kind)
         patterns = integers(np.zeros(len(labels[0])), self.qubits)
-        for values, width in self._contents(labels, self.rank):
+        for values, width in self._contents(labels, slots):
             patterns = patterns << width | integers(values, self.qubits)
         return patterns
 

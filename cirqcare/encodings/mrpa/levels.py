@@ -35,23 +35,10 @@ class AddSteps(Composite):
     def work(self, style: Style) -> int:
         return self.scale.total_bits
 
-    @cached_property
-    def _tables(self) -> list[Lookup]:
-        """For a particle slot and a hole slot, less their spin. An empty slot counts nothing."""
-        scale = self.scale
-        sides = scale.particles + 2**scale.step_bits, scale.holes
-        return [
-            Lookup(values, width - 1, scale.total_bits, np.arange(len(values)) + 2 ** (width - 2))
-            for values, width in zip(sides, scale.layout.widths, strict=True)
-        ]
-
     def steps(self, style: Style) -> Iterator[Step]:
         bits = self.scale.total_bits
         labels, total, term = registers(self.num_qubits() - bits, bits, bits)
-        for slots, table in zip(self.scale.layout.slots(labels), self._tables, strict=True):
-            # Where all steps are equal, the slot's first bit alone says what it counts.
-            if not np.ptp(table.values):
-                table = Lookup(table.values[:1], 1, bits, np.ones(1, dtype=int))
+        for slots, table in zip(self.scale.layout.slots(labels), self.scale.tables, strict=True):
             for slot in slots if table.values.any() else ():
                 load = Step(CheapLookup(table), slot[: table.select_bits] + term)
                 yield from within([load], [Step(Add(bits), term + total)])
@@ -60,12 +47,14 @@ class AddSteps(Composite):
         """The total of each bit pattern, from the tables that the gates carry."""
         remaining = integers(states, self.slots * sum(self.scale.layout.widths))
         totals = np.zeros(len(states), dtype=np.int64)
-        for table in reversed(self._tables):
+        for table, width in zip(
+            self.scale.tables[::-1], self.scale.layout.widths[::-1], strict=True
+        ):
             for _ in range(self.slots):
-                slot = (remaining % 2 ** (table.select_bits + 1)).astype(np.int64)
-                totals += table.entries_at(slot >> 1)
-                remaining = remaining >> table.select_bits + 1
-        return totals
+                slot = (remaining % 2**width).astype(np.int64)
+                totals += table.entries_at(slot >> width - table.select_bits)
+                remaining = remaining >> width
+        return totals % 2**self.scale.total_bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +127,8 @@ class Damp(Composite):
         scale, kind = self.scale, channel.kind
         depth = scale.layout.depth
         head = channel.coupling << depth | 2**depth - 2 ** (depth - kind.holes)
-        return head << scale.total_bits | kind.particles << scale.step_bits | scale.steps(kind)
+        totals = AddSteps(scale, depth).of(scale.layout.patterns(kind, depth))
+        return head << scale.total_bits | totals
 
     @cached_property
     def _of_tuple(self) -> Lookup:
@@ -184,7 +174,7 @@ class Damp(Composite):
         """For tuples of a channel and the totals of their excitations, from the gates' tables."""
         least = self._of_tuple.entries_at(self._keys(channel))[tuples]
         mean = self._of_excitation.entries_at(totals)
-        return np.cos(self._rotation.angles[least << self._bits | mean] / 2)
+        return np.cos(_angles_at(self._rotation, least << self._bits | mean) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,4 +216,10 @@ class BandRounding(Composite):
 
     def amplitudes(self, totals: Array) -> Array:
         """For excitations with these totals, from the angles that the gates carry."""
-        return -np.sin(self._rotation.angles[totals] / 2)
+        return -np.sin(_angles_at(self._rotation, totals) / 2)
+
+
+def _angles_at(rotation: TableRotation, addresses: Array) -> Array:
+    """Past the end of its table, a rotation does nothing."""
+    angles = np.append(rotation.rounded, 0)
+    return angles[np.minimum(addresses, len(angles) - 1)]

@@ -20,6 +20,7 @@ from cirqcare.chemistry.excitations import Kind
 from cirqcare.chemistry.reference import Reference
 from cirqcare.chemistry.vertices import HH, PP
 from cirqcare.encodings.mrpa.layout import Layout
+from cirqcare.gates.lookup import Lookup
 
 _STEP_OF_LEAST = 0.15
 _MOST_STEPS = 2**14 - 1
@@ -103,6 +104,20 @@ class EnergyScale:
             reached = np.flatnonzero(np.bincount(np.add.outer(reached, single).ravel()))
             totals.append(rank << self.step_bits | reached)
         return np.concatenate(totals)
+
+    @cached_property
+    def tables(self) -> list[Lookup]:
+        """What a particle slot and a hole slot add to a total, by their first bits.
+
+        An empty slot adds nothing. Where all steps are equal, the very first bit is enough.
+        """
+        tables = []
+        sides = self.particles + 2**self.step_bits, self.holes.copy()
+        for values, width in zip(sides, self.layout.widths, strict=True):
+            values, bits = (values, width - 1) if np.ptp(values) else (values[:1], 1)
+            keys = np.arange(len(values)) + 2 ** (bits - 1)
+            tables.append(Lookup(values, bits, self.total_bits, keys))
+        return tables
 
     def split(self, totals: Array) -> tuple[Array, Array]:
         """The ranks and the steps that some totals hold."""

@@ -60,8 +60,8 @@ class RankedExtract(Extract):
         return [bits_for(reach + 1) for reach in self._reaches * 2] + [1]
 
     @cached_property
-    def _counts(self) -> tuple[Lookup, Lookup]:
-        """From an option to its counts of marks, and back."""
+    def _words(self) -> list[int]:
+        """Each option's counts of marks, followed by its channel's bit."""
         words = []
         for channel, choice, _ in self._options:
             counts = [
@@ -73,9 +73,22 @@ class RankedExtract(Extract):
             for count, bits in zip([*counts, channel.coupling], self._fields, strict=True):
                 word = word << bits | count
             words.append(word)
-        table, bits, width = np.array([0, *words]), self._prepare.bits, sum(self._fields)
+        return words
+
+    @cached_property
+    def _counts(self) -> tuple[Lookup, Lookup]:
+        """From an option to its word, and back."""
+        table, bits, width = np.array([0, *self._words]), self._prepare.bits, sum(self._fields)
         order = np.argsort(table)
         return Lookup(table, bits, width), Lookup(order, width, bits, table[order])
+
+    @cached_property
+    def _marks(self) -> list[Lookup]:
+        """For each pop, from a count to so many marks."""
+        return [
+            Lookup(2 ** np.arange(reach + 1) - 1, bits_for(reach + 1), reach)
+            for reach in self._reaches * 2
+        ]
 
     @property
     def scratch(self) -> int:
@@ -98,16 +111,31 @@ class RankedExtract(Extract):
         forward, backward = map(CheapLookup, self._counts)
         word = sum(counts, []) + coupling
         yield from (Step(forward, option + word), Step(backward, word + option))
-        for marks, count in zip(registers(*self._reaches * 2), counts, strict=True):
-            table = Lookup(2 ** np.arange(len(marks) + 1) - 1, len(count), len(marks))
+        pops = zip(self._marks, registers(*self._reaches * 2), counts, strict=True)
+        for table, marks, count in pops:
             yield Step(table, count + marks)
             yield from _count_ones(marks[::-1], count)
         yield from self._pops()
 
     def amplitudes_at(self, rank: int, channel: Channel) -> Mapping[Choice, float]:
-        """The amplitude of each choice of a channel, from the angles that the gates carry."""
-        prepared = zip(self._options, self._prepare.states()[rank - 1, 1:], strict=False)
-        return {choice: value for (own, choice, _), value in prepared if own == channel}
+        """The amplitude of each choice of a channel, from the tables that the gates carry.
+
+        Raises:
+            AssertionError: The tables do not erase the option or its counts.
+        """
+        forward, backward = self._counts
+        erased = np.array_equal(backward.entries_at(forward.values), range(len(forward.values)))
+        if not erased or any(
+            np.any(t.values + 1 != 2 ** np.arange(t.width + 1)) for t in self._marks
+        ):
+            raise AssertionError("The tables of RankedExtract disagree, so it leaves work dirty.")
+        prepared = dict(
+            zip(forward.values.tolist(), self._prepare.states()[rank - 1], strict=False)
+        )
+        options = zip(self._options, self._words, strict=True)
+        return {
+            choice: prepared.get(word, 0.0) for (own, choice, _), word in options if own == channel
+        }
 
 
 def _count_ones(wires: list[int], count: list[int]) -> list[Step]:

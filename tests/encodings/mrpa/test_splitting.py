@@ -27,6 +27,7 @@ from cirqcare.gates.unroll import unroll
 from cirqcare.simulation.readings import block_from_gates, check_readings
 from cirqcare.simulation.sparse import run_sparse, run_sparse_batch
 from support.references import random_reference
+from support.tables import shifts_by_table
 
 
 @functools.cache
@@ -244,7 +245,9 @@ def test_negative_diagonal_is_refused():
         ).remainder().matrix()
 
 
-@pytest.mark.parametrize("table", ["directory", "angles", "spread", "keys", "rounding", "bands"])
+@pytest.mark.parametrize(
+    "table", ["directory", "angles", "spread", "keys", "steps", "rounding", "bands"]
+)
 def test_block_follows_a_corrupted_table_as_the_gates_do(table):
     encoding = IntegralsSplitting(spread_out(2, 2), 2).upper_remainder()
     wanted, (spread, move, _) = stored(encoding), encoding._table
@@ -257,6 +260,9 @@ def test_block_follows_a_corrupted_table_as_the_gates_do(table):
         spread._rotations[0].rounded[:] = 1
     elif table == "keys":
         move.key_changes[::2] = 0
+    elif table == "steps":
+        count_gates(encoding)  # The other tables are built while this one is sound.
+        encoding.splitting.scale.tables[1].values[0] -= 3
     elif table == "rounding":
         encoding._rounding._rotation.angles[:] *= -1
     else:
@@ -265,3 +271,18 @@ def test_block_follows_a_corrupted_table_as_the_gates_do(table):
     columns = [0, 5, 20, 40]
     read = block_from_gates(encoding, columns=columns)
     np.testing.assert_allclose(read, encoding.block()[:, columns], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("method", "oracle"), [("preconditioned", "IntegralsRemainder"), ("coupling", "CoulombTail")]
+)
+def test_every_table_moves_the_energy_or_is_refused(method, oracle):
+    reference = chain(4, cutoff=1.0) if method == "coupling" else spread_out(2, 2, core=1)
+    plan = plan_energy(reference, method=method, encoding="integrals", epsilon=1e-2)
+    # A directory's last bit only swaps two tuples of opposite spin, which have the same moves.
+    shifts = [
+        (path, shift)
+        for path, shift in shifts_by_table(plan.trace)
+        if oracle in path and path[-3:] != ("SpreadByKind", "CheapLookup", "Lookup")
+    ]
+    assert shifts and not [path for path, shift in shifts if not shift > 1e-9]
