@@ -1,5 +1,6 @@
 """The default run through noise: its answer, its error bar, and the controls."""
 
+import contextlib
 import dataclasses
 import json
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 import cirqcare
-from cirqcare import InputError, Molecule, RiccatiProblem
+from cirqcare import InputError, Molecule, RiccatiProblem, progress
 from cirqcare.encodings.qsvt import MultiplexedQsvt
 from cirqcare_hardware import (
     DeviceError,
@@ -185,6 +186,21 @@ def test_a_control_problem_is_solved(name, precision):
     result = device_solution(problem, RunOptions(device=name, seed=2))
     assert abs(result.matrix - exact) < 3 * result.standard_error < 3 * precision * exact
     assert result.mitigation == "extrapolation"
+
+
+def test_a_run_reports_each_of_its_stages():
+    tasks = []
+
+    @contextlib.contextmanager
+    def display(task, total):
+        tasks.append((task, total))
+        yield lambda done: None
+
+    token = progress.display.set(display)
+    result = device_energy(hydrogen(0.6), RunOptions(seed=0, shots=40_000))
+    progress.display.reset(token)
+    assert {"Planning the circuits", "Compiling circuits"} <= dict(tasks).keys()
+    assert tasks[-1] == ("Running circuits", result.circuits)
 
 
 def test_plans_stand_for_their_problems():

@@ -19,6 +19,7 @@ MOST_QUBITS = 12
 """The widest density matrix that is simulated: 134 MB."""
 
 _MOST_PATCHES, _MOST_LAYERS = 4, 2**15
+_WORTH_A_BAR = 2**24  # Moments times the entries of the state.
 _PASSIVE = (cirq.MeasurementGate, cirq.WaitGate, cirq.IdentityGate)
 _IDENTITY = np.eye(4)
 # Takes the entries of a qubit's density matrix to the means of I, X, Y and Z, which are real.
@@ -137,7 +138,9 @@ class _Patch:
     def _evolved(
         self, state: Array, pending: Array, moments: Sequence[cirq.Moment]
     ) -> tuple[Array, Array]:
-        for moment in track(moments, len(moments), "Simulating moments"):
+        # A bar for each of a run's short circuits would only flicker.
+        is_long = len(moments) * max(state.size, 4**6) > _WORTH_A_BAR
+        for moment in track(moments, len(moments), "Simulating moments") if is_long else moments:
             known = self._layers.get(id(moment))
             if known is None:
                 if any(isinstance(op.gate, cirq.MeasurementGate) for op in moment.operations):

@@ -119,7 +119,7 @@ class _Search:
     def run(self, layouts: Array, pairs: Array, extras: Array) -> tuple[Array, Array, list[_Round]]:
         costs = np.zeros(len(layouts))
         rounds = []
-        for gate in track(range(len(pairs)), len(pairs), "routing"):
+        for gate in track(range(len(pairs)), len(pairs), "Routing"):
             pair, ahead = pairs[gate], pairs[gate + 1 : gate + 1 + len(_FORESIGHT)]
             is_merge = False
             while not is_merge:
