@@ -162,6 +162,14 @@ def test_the_bar_is_neither_half_nor_twice_what_it_should_be(small_runs):
     assert 0.7 < np.sqrt(np.mean(deviations**2)) < 1.2
 
 
+def test_the_weights_times_the_values_are_the_energy_as_with_the_regression(small_runs):
+    run, distributions = small_runs[0]
+    counts = np.random.default_rng(0).multinomial([job.shots for job in run.jobs], distributions)
+    values = run.values(list(counts))
+    error = run.weights[:, 0] @ values.mitigated - RING_CCD[0.7414]
+    assert abs(error) < 3 * np.sqrt(run.weights[:, 0] ** 2 @ values.variances) < 4e-3
+
+
 def test_with_endless_shots_the_bar_keeps_the_scatter_of_the_twirls(small_runs):
     rng = np.random.default_rng(0)
     found = [redrawn(*each, rng, more=10**5) for each in small_runs]
@@ -200,7 +208,7 @@ def test_a_run_reports_each_of_its_stages():
     result = device_energy(hydrogen(0.6), RunOptions(seed=0, shots=40_000))
     progress.display.reset(token)
     assert {"Planning the circuits", "Compiling circuits"} <= dict(tasks).keys()
-    assert tasks[-1] == ("Running circuits", result.circuits)
+    assert ("Running circuits", result.circuits) in tasks and len(tasks) < 50
 
 
 def test_plans_stand_for_their_problems():

@@ -20,6 +20,7 @@ from cirqcare_hardware.experiments.jobs import Counts, RunDesign
 from cirqcare_hardware.experiments.planning import APPROXIMATION_SHARE, check_rows, plan_integral
 from cirqcare_hardware.experiments.polynomials import Conditions
 from cirqcare_hardware.experiments.regression import RegressionDesign, design_regression
+from cirqcare_hardware.experiments.results_file import Settings
 from cirqcare_hardware.experiments.running import Identity, RunOptions, run_design
 from cirqcare_hardware.experiments.sources import coupled_blocks, molecule_of, settings_of
 from cirqcare_hardware.experiments.summary import DeviceRun, doubts_about, run_fields
@@ -178,7 +179,7 @@ def _measured(problem: MolecularProblem, options: RunOptions, epsilon: float) ->
         return design_extrapolation(entries, conditions, options.seed)
 
     numbers = np.concatenate([sector.hamiltonian.toarray().ravel() for sector in sectors])
-    settings = {"theory": problem.theory, "epsilon": epsilon}
+    settings: Settings = {"theory": problem.theory, "epsilon": epsilon}
     record = run_design(designer, Identity(numbers, settings, problem.system.fields()), options)
     energies, doubts = _analysed(record.design, record.counts, options.run_anyway)
     notes = [*doubts, *problem.notes]

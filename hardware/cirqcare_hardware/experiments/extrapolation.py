@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import cirq
@@ -21,11 +21,13 @@ from cirqcare_hardware.experiments.jobs import (
     KEY,
     MOST_CIRCUITS,
     MOST_SHOTS,
+    Counts,
     Job,
     Reading,
     Routed,
     Router,
     RunDesign,
+    Values,
     readout_jobs,
 )
 from cirqcare_hardware.experiments.polynomials import STRETCH, Conditions
@@ -105,6 +107,16 @@ class ExtrapolationDesign(RunDesign):
     tolerances: Array = field(repr=False)
     gates: Array = field(repr=False)
     notes: tuple[str, ...] = ()
+
+    def values(self, counts: Counts) -> Values:
+        """The terms that `weights` adds up. Two that share an entry are not independent."""
+        from cirqcare_hardware.experiments.bloch import estimate  # Which imports this module.
+
+        apart = replace(self, weights=np.eye(len(self.weights)))
+        found = estimate(apart, counts, lambda terms: terms, run_anyway=True)
+        errors = found.standard_error(0.0)
+        significances = np.abs(found.mitigated) / np.maximum(errors, np.finfo(float).tiny)
+        return Values(found.raw, found.selected, found.mitigated, errors**2, significances)
 
 
 def design_extrapolation(

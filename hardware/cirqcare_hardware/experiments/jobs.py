@@ -1,5 +1,6 @@
 """The circuits of a run with their shots, however they are mitigated, and their place on a chip."""
 
+import abc
 import dataclasses
 import functools
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -60,8 +61,18 @@ class Move(NamedTuple):
     qubits: dict[cirq.Qid, cirq.Qid]
 
 
+class Values(NamedTuple):
+    """Each measured term after each stage of mitigation, and the variance of the last."""
+
+    raw: Array
+    selected: Array
+    mitigated: Array
+    variances: Array
+    significances: Array
+
+
 @dataclass(frozen=True, eq=False)
-class RunDesign:
+class RunDesign(abc.ABC):
     """All that is needed to run the circuits of a problem and to analyse their counts.
 
     Attributes:
@@ -92,6 +103,10 @@ class RunDesign:
     @property
     def shots(self) -> int:
         return sum(self.jobs[index].shots for index in self.used)
+
+    @abc.abstractmethod
+    def values(self, counts: Counts) -> Values:
+        """The measured terms, of which the outputs are `values.mitigated @ weights`."""
 
     def unfinished(self, done: Collection[int]) -> list[int]:
         """The readings that lack a job."""

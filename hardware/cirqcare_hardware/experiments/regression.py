@@ -25,6 +25,7 @@ from cirqcare_hardware.experiments.jobs import (
     Routed,
     Router,
     RunDesign,
+    Values,
     readout_jobs,
 )
 from cirqcare_hardware.experiments.polynomials import Conditions
@@ -48,16 +49,6 @@ class Plan(NamedTuple):
     weights: Array
     error: float
     scale: tuple[float, ...] = ()
-
-
-class Values(NamedTuple):
-    """Each probe's value after each stage of mitigation, and the variance of the last."""
-
-    raw: Array
-    selected: Array
-    mitigated: Array
-    variances: Array
-    significances: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,8 @@ import cirq
 from cirqcare._report import Report
 from cirqcare_hardware.experiments.bloch import Estimate
 from cirqcare_hardware.experiments.extrapolation import ExtrapolationDesign
-from cirqcare_hardware.experiments.jobs import RunDesign
+from cirqcare_hardware.experiments.jobs import RunDesign, Values
 from cirqcare_hardware.experiments.record import Record
-from cirqcare_hardware.experiments.regression import Values
 from cirqcare_hardware.experiments.running import RunOptions
 
 _LEAST_SIGNIFICANCE = 4
