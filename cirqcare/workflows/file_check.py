@@ -24,12 +24,18 @@ _QUICK_GATES = 50_000
 _MOST_FAULTS = 1000
 
 
-def check_file(result: Verification, outputs: Outputs, file: Path, version: int) -> Verification:
-    """Adds the comparison of the file with `result.compiled` and its final measurements."""
+def check_file(
+    result: Verification, outputs: Outputs, file: Path, version: int, *, quick: bool = False
+) -> Verification:
+    """Adds the comparison of the file with `result.compiled` and its final measurements.
+
+    Args:
+        quick: Do not unroll a long file whose definitions differ from ours.
+    """
     if version == 3 and result.gates > _QUICK_GATES:
         by_parts = _by_parts(result, outputs, file)
         # A file whose definitions are not ours may still unroll to the same gates.
-        if by_parts.passed or result.gates > limits.FLAT_GATES:
+        if by_parts.passed or quick or result.gates > limits.FLAT_GATES:
             return by_parts
     if result.gates > limits.VERIFIED_GATES:
         raise LimitError(

@@ -134,7 +134,9 @@ def _against_best(
     for candidate, result in failed:
         if hidden or all(fault.message.endswith(ANGLES_DIFFER) for fault in result.faults):
             for part in candidate.refitted(sidecar.fits):
-                other = _against(file, head.version, sidecar, part, target_for(part, shape))
+                # Without a record there are many fits to try.
+                target, quick = target_for(part, shape), not sidecar.fits
+                other = _against(file, head.version, sidecar, part, target, quick=quick)
                 if other.passed or sidecar.fits:
                     return other
     if failed:
@@ -144,7 +146,13 @@ def _against_best(
 
 
 def _against(
-    file: Path, version: int, sidecar: Sidecar, part: CircuitPart, target: Target
+    file: Path,
+    version: int,
+    sidecar: Sidecar,
+    part: CircuitPart,
+    target: Target,
+    *,
+    quick: bool = False,
 ) -> Verification:
     flat = version == 2 or target.measured
     with stage("Checking the compiler"):
@@ -156,7 +164,7 @@ def _against(
             words=sidecar.words if target.synthesis_error else None,
         )
     with stage("Checking the file"), reading(file):
-        result = check_file(result, part.outputs, file, version)
+        result = check_file(result, part.outputs, file, version, quick=quick)
     plan = " and ".join(
         f"{k} {part.details[k]}" for k in ("method", "encoding") if k in part.details
     )
