@@ -197,9 +197,13 @@ def _fan_out_claims(gate: Lookup | FastLookup) -> Iterator[Claim]:
 def _entry_claims(gate: ProductLookup) -> Iterator[Claim]:
     """From zeros, the answer's wires come to hold the entry, and the address is kept."""
     table, entries = gate.table, gate.table.merged()
-    select = range(gate.has_control, gate.has_control + table.select_bits)
-    for key in _samples(len(entries)):
-        address = {**dict.fromkeys(range(gate.has_control), 1), **_bits(key, select)}
+    select = range(gate.inputs, gate.inputs + table.select_bits - gate.decoded_bits)
+    count = min(len(entries), max(gate.inputs, 1) << len(select))
+    # Many entries are zero, so the largest is tried too.
+    for key in sorted({*_samples(count), int(np.argmax(entries[:count]))}):
+        # A control is 1. Leading bits that come decoded have a 1 on the wire of their value.
+        leading = {wire: int(wire == key >> len(select)) for wire in range(gate.inputs)}
+        address = leading | _bits(key, select)
         entry = _bits(int(entries[key]), range(select.stop, select.stop + table.width))
         flows = [f"1 -> {'-' * bit}Z{wire}" for wire, bit in (address | entry).items()]
         zeros = dict.fromkeys(range(select.stop, gate.num_qubits()), 0)

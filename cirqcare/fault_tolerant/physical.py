@@ -32,9 +32,13 @@ class PhysicalEstimate(Report):
 
     Attributes:
         physical_qubits: Data, routing and magic-state factories together.
+        seconds: The run time.
         code_distance: The distance of the code that holds the data.
+        model: "qdk" or "qualtran".
         factory: How magic states are made.
         failure_probability: The model's chance of any logical error in the whole run.
+        error_rate: The error of one physical operation that was assumed.
+        cycle_time: The seconds that one round of error correction was assumed to take.
     """
 
     physical_qubits: int
@@ -46,13 +50,17 @@ class PhysicalEstimate(Report):
     error_rate: float
     cycle_time: float
 
+    def __repr__(self) -> str:
+        qubits, time = format_count(self.physical_qubits), format_duration(self.seconds)
+        return f"<PhysicalEstimate: {qubits} physical qubits for {time}, by {self.model}>"
+
     def _rows(self) -> list[tuple[str, ...]]:
         return [
+            ("physical qubits", format_count(self.physical_qubits)),
+            ("run time", format_duration(self.seconds)),
+            ("code distance", str(self.code_distance)),
             ("model", f"{self.model}, {self.factory}"),
             ("hardware", f"error rate {self.error_rate:g}, cycle {self.cycle_time:g} s"),
-            ("physical qubits", format_count(self.physical_qubits)),
-            ("code distance", str(self.code_distance)),
-            ("run time", format_duration(self.seconds)),
             ("chance of a logical error", f"{self.failure_probability:.2g}"),
         ]
 

@@ -116,6 +116,7 @@ def test_flows_of_a_fan_out_a_swap_and_a_parity_ladder_on_300_qubits():
         Lookup(TABLE[:3], 6, 40, np.array([2, 17, 63]), has_control=True),
         SelectSwap(TABLE[:50], 6, 40, 3, has_control=True),
         ProductLookup(Table((TABLE,), (40,), 6), 3, has_control=True),
+        ProductLookup(Table((TABLE[:45],), (40,), 6), 2, decoded_bits=3),
         FastLookup(Lookup(np.arange(512) % 7, 9, 3, has_control=True)),
         MultiplexedRotation("y", np.linspace(0, 1, 200), 8),
     ],

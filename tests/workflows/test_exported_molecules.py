@@ -9,6 +9,7 @@ import pytest
 import cirqcare
 from cirqcare.workflows.parts import build_part
 from support.commands import run, run_json
+from support.equations import EXAMPLES
 
 RADICAL = "3\n\nH 0 0 0\nH 0 0 0.9\nH 0 0 1.9\n"
 CHAIN = "4\n\nH 0 0 0\nH 0 0 0.8\nH 0 0 2.0\nH 0 0 2.8\n"
@@ -57,3 +58,18 @@ def test_the_table_of_a_radicals_run_reads_its_amplitude_as_the_classical_energy
     chances = np.mean(abs(np.fft.fft(waves, size)) ** 2, axis=0) / size
     misses = abs(table - run.plan.molecule.problem.classical_energy) > 1.6e-3
     assert chances[misses].sum() <= run.failure_probability <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("h2", {"fault_tolerant": True, "epsilon": 4e-3}),
+        ("h4", {"measured": True, "epsilon": 0.01}),
+        ("lih", {"max_qubits": 110, "epsilon": 0.01}),
+        ("water", {"fault_tolerant": True, "measured": True}),
+    ],
+)
+def test_the_default_circuit_has_all_its_flows(name, options):
+    molecule = cirqcare.read_molecule(EXAMPLES / f"{name}.xyz")
+    result = cirqcare.verify_circuit(molecule, part="trace", **options)
+    assert result.passed and result.flows > 20, result
