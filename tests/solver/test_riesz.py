@@ -15,7 +15,6 @@ MATRIX = BASIS @ np.diag([1, 1.2 + 0.3j, -1, -0.5 + 2j, 3 - 1j]) @ np.linalg.inv
     ("contour", "options", "wanted"),
     [
         (None, {}, lambda z: z.real > 0),
-        (None, {"method": "paper", "encoding": "sparse"}, lambda z: z.real > 0),
         (Contour.semicircle(5, 0.5), {}, lambda z: z.real > 0),
         (Contour.circle(1, 1), {}, lambda z: abs(z - 1) < 1),
         (Contour.circle(10, 1), {}, lambda z: abs(z - 10) < 1),
@@ -25,6 +24,13 @@ MATRIX = BASIS @ np.diag([1, 1.2 + 0.3j, -1, -0.5 + 2j, 3 - 1j]) @ np.linalg.inv
 def test_projector_of_a_non_normal_matrix(contour, options, wanted):
     projector = spectral_projector(MATRIX, contour, **options)
     error = np.linalg.norm(projector.matrix() - projector_by_eigenvectors(MATRIX, wanted), 2)
+    assert error <= projector.error_bound <= 1e-3
+
+
+def test_the_papers_projector_of_a_non_normal_matrix():
+    matrix = np.array([[1, 2, 0], [0, -1, 1j], [0, 0, 1.2 + 0.3j]])
+    projector = spectral_projector(matrix, method="paper", encoding="sparse")
+    error = np.linalg.norm(projector.matrix() - projector_by_eigenvectors(matrix), 2)
     assert error <= projector.error_bound <= 1e-3
 
 

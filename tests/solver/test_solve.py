@@ -147,7 +147,7 @@ def test_h_may_be_given_by_encodings_of_its_blocks():
         (RiccatiProblem(-1, 1, 1), {"method": "coupling"}, InputError, "energies only"),
         (RiccatiProblem(-1, 1, 1), {"encoding": "integrals"}, InputError, "for molecules"),
         (
-            RiccatiProblem.lyapunov(-np.diag(np.geomspace(1e-9, 1, 9)), np.eye(9)),
+            RiccatiProblem.lyapunov(-np.diag(np.geomspace(1e-9, 1, 3)), np.eye(3)),
             {},
             LimitError,
             "queries",
