@@ -46,6 +46,7 @@ _DROPPED_SHARE = 0.25
 _MOST_OFFSET_BITS = 8
 _MOST_FOLDED_BITS = 2
 _PREPARATION_BITS = range(3, 14)
+_COUNTED_PREPARATIONS = 2
 # Between two queries an algorithm spends about a + √(b × columns) Toffolis, whatever the encoding.
 _TOFFOLIS_BETWEEN_QUERIES, _ROW_TOFFOLIS = 45, 120
 # Designs whose modelled prices are this close are built and counted, unless the matrix is large.
@@ -154,26 +155,27 @@ class LookupEncoding(StoredMatrix):
         digits = math.log2(scale) - math.log2(self.error) + 3 if self.error else 24
         digits = min(max(digits, 2), 24) * (1 + np.iscomplexobj(values))
         for layout, move, folded in self._layouts(sizes):
-            count, best = len(layout.amplitudes), None
+            count = len(layout.amplitudes)
             changing = 0 if move is not None else bits_for(count) + self._block_bits
             widths = digits + changing, changing / 2 ** folded.bit_count()
             lookups = sum(math.sqrt(2 * count * self._used_columns * width) for width in widths)
-            toffolis = lookups + digits
+            guesses = []
             for bits in (*_PREPARATION_BITS, MOST_ANGLE_BITS):
                 prepare = TablePreparation(layout.amplitudes, bits_for(count), angle_bits=bits)
                 amplitudes = prepare.states()[0]
-                if not amplitudes[:count][layout.amplitudes > 0].all():
-                    continue
-                covered = amplitudes[layout.in_column] * amplitudes[layout.in_row]
-                normalization = scale * float(np.max(sizes / covered))
-                design = _Design(layout, prepare, normalization, move, folded)
-                # More bits take more Toffolis, so the last count tells what cannot win.
-                if best is None or self._price(toffolis, design) < best[0]:
-                    toffolis = lookups + digits + 2 * _toffolis(prepare)
-                    if best is None or self._price(toffolis, design) < best[0]:
-                        best = self._price(toffolis, design), design
-            assert best is not None
-            yield best
+                if amplitudes[:count][layout.amplitudes > 0].all():
+                    covered = amplitudes[layout.in_column] * amplitudes[layout.in_row]
+                    normalization = scale * float(np.max(sizes / covered))
+                    design = _Design(layout, prepare, normalization, move, folded)
+                    # Each level of the preparation reads its table and adds an angle.
+                    guess = count + prepare.bits * (bits - 2)
+                    guesses.append((self._price(lookups + digits + 2 * guess, design), design))
+            likely = sorted(guesses, key=lambda pair: pair[0])[:_COUNTED_PREPARATIONS]
+            priced = (
+                (self._price(lookups + digits + 2 * _toffolis(design.prepare), design), design)
+                for _, design in likely
+            )
+            yield min(priced, key=lambda pair: pair[0])
 
     @cached_property
     def _design(self) -> _Design:

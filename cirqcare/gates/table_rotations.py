@@ -149,8 +149,17 @@ class TableRotation(Composite):
             turn = ShortRotation(len(places), self.bits)
             yield from within(basis, [Step(turn, [*(words[place] for place in places), target])])
 
+    @cached_property
+    def _loads(self) -> dict[Style, Load | None]:
+        return {}
+
     def load(self, style: Style) -> Load | None:
         """The lookup of the angles, or None where ladders are used."""
+        if style not in self._loads:
+            self._loads[style] = self._cheapest_load(style)
+        return self._loads[style]
+
+    def _cheapest_load(self, style: Style) -> Load | None:
         if not style.fault_tolerant or not self._turns or style.angle_bits < _LEAST_WIDTH:
             return None
         table = self.table(style)
