@@ -67,7 +67,7 @@ class Report:
         # A dataclass writes no repr of all its fields where the class has one of its own.
         if "__repr__" not in vars(cls):
             parent = next(base for base in cls.__mro__[1:] if issubclass(base, Report))
-            cls.__repr__ = parent.__repr__  # type: ignore[method-assign, assignment]
+            cls.__repr__ = parent.__repr__  # type: ignore[method-assign]
 
     def _rows(self) -> list[tuple[str, ...]]:
         return [(name, str(value)) for name, value in vars(self).items()]
