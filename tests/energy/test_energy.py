@@ -44,11 +44,12 @@ def test_tuned_method_and_its_cost(name):
 @pytest.mark.parametrize("name", TARGETS)
 def test_coupling_method_its_cost_and_its_misses(name):
     plan = plan_energy(example(name), method="coupling")
-    runs = [correlation_energy(plan, seed=seed) for seed in range(200)]
-    assert_within_budget(runs[0])
-    assert sum(abs(run.correlation_energy - run.classical_energy) > 1.6e-3 for run in runs) <= 10
-    assert len({run.correlation_energy for run in runs}) > 100
-    assert np.mean([run.queries_total for run in runs]) <= TARGETS[name][1] / 5
+    energy = correlation_energy(plan, seed=0)
+    assert_within_budget(energy)
+    values = [plan.readout.run("blocks", np.random.default_rng(seed)).value for seed in range(200)]
+    assert values[0] == energy.correlation_energy and len(set(values)) > 100
+    assert sum(abs(value - energy.classical_energy) > 1.6e-3 for value in values) <= 10
+    assert energy.queries_total <= TARGETS[name][1] / 5
 
 
 @pytest.mark.parametrize("estimator", ["sampling", "aaronson-rall", "iterative", "phase"])
