@@ -23,11 +23,14 @@ extensions = [
 exclude_patterns = ["_*", "**/.ipynb_checkpoints"]
 templates_path = ["_templates"]
 default_role = "py:obj"
+# Smart quotes would turn the two hyphens of a flag into a dash.
+smartquotes = False
 
 myst_enable_extensions = ["deflist", "dollarmath", "html_image"]
 myst_heading_anchors = 3
 # The notebooks are stored with their outputs, and the tests execute them.
 nb_execution_mode = "off"
+nb_merge_streams = True
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"
