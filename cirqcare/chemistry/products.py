@@ -14,8 +14,7 @@ from cirqcare.chemistry.vertices import reference_strings, vertices
 def mrpa_operator(reference: Reference, rank: int, theory: str = "rccd") -> LinearOperator:
     """The `a` of `mrpa_matrices`, in memory that grows with its rows and not with its entries.
 
-    >>> from cirqcare.chemistry.hartree_fock import as_reference
-    >>> from cirqcare.chemistry.molecule import hydrogen_chain
+    >>> from cirqcare import as_reference, hydrogen_chain
     >>> mrpa_operator(as_reference(hydrogen_chain(8)), rank=4).shape
     (8884, 8884)
     """

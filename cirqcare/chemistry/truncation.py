@@ -60,8 +60,7 @@ def truncate(
         scattering: "one" is the single-electron approximation. It keeps the (pq|rs) that move one
             electron (p = q, r = s, q = r or p = s), and the (ai|bj) and (ia|jb) that make B.
 
-    >>> from cirqcare.chemistry.hartree_fock import as_reference
-    >>> from cirqcare.chemistry.molecule import hydrogen_chain
+    >>> from cirqcare import as_reference, hydrogen_chain
     >>> local = as_reference(hydrogen_chain(4), localize="boys")
     >>> truncated, _ = truncate(local, cutoff=1.0)
     >>> np.count_nonzero(truncated.fock).item(), round(truncated.two_body[0, 0, 1, 1].item(), 1)

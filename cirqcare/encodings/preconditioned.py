@@ -122,7 +122,7 @@ class PreconditionedShifts(Family):
             of k, so that each group can have its own polynomial.
         angle_bits: Round φ to within π/2ᵇ, which shortens its table.
 
-    >>> from cirqcare.encodings.matrices import WeightedEncoding
+    >>> from cirqcare import WeightedEncoding
     >>> remainder = WeightedEncoding([[0, 0.25], [0.25, 0]], halves=True)
     >>> family = PreconditionedShifts(remainder, np.array([4.0]), np.array([3.0]))
     >>> left, right = family.scales(0)

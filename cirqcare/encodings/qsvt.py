@@ -237,7 +237,7 @@ def polynomial_of(encoding: BlockEncoding, coefficients: ArrayLike) -> BlockEnco
         The encoding of U p(Σ) V† for an odd p, and of V p(Σ) V† for an even one. Its normalization
         is 1, and it calls the given encoding once for each degree.
 
-    >>> from cirqcare.encodings.matrices import WeightedEncoding
+    >>> from cirqcare import WeightedEncoding
     >>> cubed = polynomial_of(WeightedEncoding([[1, 0], [0, 0.5]]), [0, 0.6, 0, 0.2])  # 0.8x³
     >>> cubed.matrix().round(9)
     array([[0.8, 0. ],

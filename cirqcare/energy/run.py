@@ -119,7 +119,7 @@ class Energy(Described, Report):
                     "queries in all",
                     f"{format_count(self.queries_total)} calls to the matrix's oracle",
                 ),
-                ("qubits", f"{self.qubits} as simulated; `estimate` adds more, to save T gates"),
+                ("qubits", f"{self.qubits} in compact form; `estimate` adds more to save T gates"),
                 ("simulated by", f"{self.simulator}: {how}"),
             ]
         rows += self.truncation._rows() if self.truncation else []
@@ -149,7 +149,7 @@ def correlation_energy(
         NoSolutionError: The Hartree-Fock reference is unstable.
         LimitError: The problem is too large to simulate.
 
-    >>> from cirqcare.chemistry.molecule import Molecule
+    >>> from cirqcare import Molecule
     >>> energy = correlation_energy(Molecule.from_string("H 0 0 0; H 0 0 0.74"), seed=0)
     >>> abs(energy.correlation_energy - energy.classical_energy) < 1.6e-3
     True

@@ -39,7 +39,7 @@ def block_from_gates(
     Raises:
         AssertionError: A column reaches a system state that is no row, or a work qubit is dirty.
 
-    >>> from cirqcare.encodings.matrices import SparseEncoding
+    >>> from cirqcare import SparseEncoding
     >>> block_from_gates(SparseEncoding([[1, -2], [0, 2]]), columns=[1]).real.round(12)
     array([[-0.5],
            [ 0.5]])
@@ -77,7 +77,7 @@ def check_readings(
     Returns:
         None, if everything agrees.
 
-    >>> from cirqcare.encodings.matrices import SparseEncoding
+    >>> from cirqcare import SparseEncoding
     >>> check_readings(SparseEncoding([[1, -2j], [0, 2]]))
 
     A block reading that forgets the phases is caught:

@@ -57,9 +57,7 @@ class IntegralsHamiltonian(BlockEncoding):
 
     Building it and counting its gates takes time in proportion to the integrals, at any rank.
 
-    >>> from cirqcare.chemistry.hartree_fock import as_reference
-    >>> from cirqcare.chemistry.molecule import hydrogen_chain
-    >>> from cirqcare.chemistry.mrpa import mrpa_matrices
+    >>> from cirqcare import as_reference, hydrogen_chain, mrpa_matrices
     >>> reference = as_reference(hydrogen_chain(4))
     >>> encoding = IntegralsHamiltonian(reference, rank=2)
     >>> np.allclose(encoding.matrix(), mrpa_matrices(reference, rank=2).hamiltonian.toarray())

@@ -40,9 +40,7 @@ class IntegralsSplitting:
 
     Building its gates and counting them takes time in proportion to the integrals, at any rank.
 
-    >>> from cirqcare.chemistry.hartree_fock import as_reference
-    >>> from cirqcare.chemistry.molecule import hydrogen_chain
-    >>> from cirqcare.chemistry.mrpa import mrpa_matrices
+    >>> from cirqcare import as_reference, hydrogen_chain, mrpa_matrices
     >>> reference = as_reference(hydrogen_chain(4))
     >>> splitting = IntegralsSplitting(reference, rank=2)
     >>> root = np.sqrt(splitting.diagonal())
