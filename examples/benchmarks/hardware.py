@@ -1,7 +1,7 @@
 """Device runs on the virtual chips: accuracy, coverage of the error bars, controls and CPU time.
 
     python hardware.py curve [PICTURE]      H₂ from 0.5 to 1.0 Å, ten seeds at each length
-    python hardware.py molecules [NAME...]  lih and h4, ten seeds each; water, three
+    python hardware.py molecules [NAME...]  lih, h4 and water, ten seeds each
     python hardware.py controls             other circuits, random bits, three times the noise
     python hardware.py others               the other chips, the regression, and an equation
     python hardware.py placement PICTURE    the qubits of a five-qubit Fourier transform
@@ -132,7 +132,7 @@ def molecules(*names: str) -> None:
     for name in names or ("lih", "h4", "water"):
         series, molecule = Series(name, target=3.0), cirqcare.read_molecule(DATA / f"{name}.xyz")
         try:
-            for seed in range(3 if name == "water" else SEEDS):
+            for seed in range(SEEDS):
                 series.add(molecule, RunOptions(seed=seed), frozen_core=int(name != "h4"))
             show([series])
         except cirqcare.LimitError as refusal:
