@@ -43,6 +43,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "cirqcare.formats.tables": ("cirqcare.formats.read.tables",),
     "cirqcare.formats.verify": ("cirqcare.workflows.verify",),
     "cirqcare.formats.xyz": ("cirqcare.formats.read.xyz",),
+    "cirqcare.solver.options": ("cirqcare.options.settings",),
     "cirqcare_hardware.checks": ("cirqcare_hardware.compiler.checks",),
     "cirqcare_hardware.coherent": ("cirqcare_hardware.experiments.coherent",),
     "cirqcare_hardware.compiler": ("cirqcare_hardware.compiler.circuit",),

@@ -9,6 +9,15 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
 
+@pytest.fixture(autouse=True)
+def print_options():
+    """Parts of PySCF leave NumPy's print threshold changed, which would spoil the doctests."""
+    import numpy as np  # Only now, so that it sees the limit on threads.
+
+    with np.printoptions():
+        yield
+
+
 @pytest.fixture(scope="session")
 def acceptance_data():
     """The folder of third-party test files, which are not distributed with the project."""

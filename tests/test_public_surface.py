@@ -16,6 +16,7 @@ import cirqcare_hardware
 from cirqcare.cli.app import app
 from cirqcare.energy.problem import molecular_problem
 from cirqcare.fault_tolerant.physical import physical_estimate
+from cirqcare.options.molecule import ChemistryKeywords, MoleculeOptions
 from cirqcare.workflows.parts import build_part
 from cirqcare.workflows.trace import plan_trace
 from support.commands import run_json
@@ -62,6 +63,8 @@ def names():
                 yield from parameters(name, value)
     for function in FORWARDED:
         yield from parameters(function.__name__, function)
+    for key in ChemistryKeywords.__annotations__:
+        yield f"molecular_problem({key}={getattr(MoleculeOptions, key)!r})"
 
 
 def flags():

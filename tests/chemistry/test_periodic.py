@@ -24,8 +24,7 @@ def energy(source, **options):
 
 def pyscf_energy(mean_field):
     peer = KRPA(mean_field)
-    with np.printoptions():  # KRPA leaves NumPy's print threshold changed.
-        peer.kernel()
+    peer.kernel()
     return peer.e_corr
 
 

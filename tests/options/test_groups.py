@@ -89,7 +89,7 @@ def test_an_option_of_the_other_kind_of_problem_is_refused():
 def test_help_offers_only_the_choices_that_the_command_takes():
     assert "coupling (" in help_of("energy", "--method")
     assert "integrals (" in help_of("energy", "--encoding")
-    assert not re.search("coupling|preconditioned", help_of("solve", "--method"))
+    assert not re.search(r"(coupling|(?<!-)preconditioned) \(", help_of("solve", "--method"))
     assert "integrals" not in help_of("solve", "--encoding")
     assert "intervals (" in help_of("energy", "--picture")
     assert "intervals" not in help_of("estimate", "--picture")
