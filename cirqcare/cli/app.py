@@ -1,5 +1,6 @@
 """The `cirqcare` command. Commands import what they need when they run, so that help is quick."""
 
+import atexit
 import contextlib
 import gc
 import io
@@ -88,7 +89,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     handler, level = _Log(), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
-    # At its usual pace the collector spends half a second on Cirq and PySCF as they are imported.
+    # The garbage collector would spend half a second on Cirq and PySCF as they are imported,
+    # and longer still when Python exits.
+    atexit.register(gc.freeze)
     pace = gc.get_threshold()
     gc.set_threshold(50_000)
     try:
