@@ -83,7 +83,7 @@ def test_a_plan_refuses_other_options_and_other_tasks(plans):
 def test_the_circuit_shows_the_algorithms_steps_on_named_qubits(plan):
     circuit = plan.to_circuit(depth=1)
     assert len(circuit.all_qubits()) == plan.answer.num_qubits()
-    assert cirq.NamedQubit("system0") in circuit.all_qubits() or plan.task == "energy"
+    assert cirq.NamedQubit("system0") in circuit.all_qubits()
     assert not any(word in str(circuit) for word in ("Scaled", "Product"))
     sizes = [len(list(plan.to_circuit(depth=depth).all_operations())) for depth in (0, 1, 2)]
     assert 1 == sizes[0] < sizes[1] <= sizes[2]

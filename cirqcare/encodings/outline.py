@@ -35,8 +35,11 @@ def outline_circuit(gate: BlockEncoding, depth: int) -> cirq.Circuit:
 def named_qubits(gate: Composite) -> list[cirq.NamedQubit]:
     """One qubit for each wire, such as `system0`, numbered from the most significant."""
     seen: Counter[str] = Counter()
-    qubits = []
-    for name in wire_names(gate):
+    qubits, names = [], wire_names(gate)
+    if "system" not in names:
+        # A block of one row needs no qubit, so the one that picks the half of H is all there is.
+        names = [name.replace("half", "system") for name in names]
+    for name in names:
         qubits.append(cirq.NamedQubit(f"{name}{seen[name]}"))
         seen[name] += 1
     return qubits
