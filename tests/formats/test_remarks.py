@@ -188,3 +188,22 @@ def test_units(text, unit):
 )
 def test_what_is_not_understood_is_doubted(field, text):
     assert isinstance(getattr(read_remarks(text), field), Doubt)
+
+
+@pytest.mark.parametrize(
+    ("text", "charge", "multiplicity"),
+    [
+        ("16 electrons", None, None),
+        ("superoxide, 17 electrons", Doubt, None),
+        ("CAS with 8 electrons in 6 orbitals", None, None),
+        ("12 valence electrons", None, None),
+        ("9 alpha and 7 beta electrons", None, 3),
+        ("9 alpha, 8 beta", Doubt, 2),
+        ("alpha=9 beta=7", None, Doubt),
+        ("alpha=90 beta=120", None, None),
+    ],
+)
+def test_counts_of_electrons_in_words(text, charge, multiplicity):
+    remarks = read_remarks(text, ["O", "O"])
+    found = [Doubt if isinstance(value, Doubt) else value for value in remarks[:2]]
+    assert found == [charge, multiplicity]

@@ -94,6 +94,12 @@ def spin_hints(text: Text, elements: Sequence[str]) -> list[Doubt]:
     for match in re.finditer(r"(?<!\S)\(?([3-7])\)?(\w+)", text.rest):
         if is_formula_of(elements, match[2]):
             doubts.append(unclear(match[0], "multiplicity"))  # Such as 3O2, for a triplet.
+    # These letters also name angles, so their values must add up to about the electrons.
+    neutral = sum(atomic_numbers[element] for element in elements)
+    letters = rf"{START}alpha{IS}(\d{{1,4}})[\s,;]{{1,9}}beta{IS}(\d{{1,4}})(?![\w.]|\W+gamma)"
+    for match in re.finditer(letters, text.rest, re.I):
+        if match[1] != match[2] and abs(int(match[1]) + int(match[2]) - neutral) <= 4:
+            doubts.append(unclear(match[0], "multiplicity"))
     return doubts + text.doubts(_OPEN_SHELL_WORDS, "multiplicity", is_weak=True)
 
 
@@ -108,6 +114,13 @@ def electron_counts(text: Text) -> tuple[list[tuple[str, int]], list[int]]:
             rf"{count}(?:elec_?)?{x}(?:_electrons)?{IS}(\d{{1,4}})" for x in (up, down)
         )
         pairs += text.take(rf"(?<!\w){first}[\s,;\"']{{1,9}}{second}(?![\w.])")
+    pairs += text.take(
+        r"(?<![\w.=])(\d{1,4}) (?:alpha|(?:spin[- ])?up)(?: electrons?)?,? (?:and )?"
+        r"(\d{1,4}) (?:beta|(?:spin[- ])?down)(?: electrons?)?"
+    )
     totals = [(match[0], int(match[1]) + int(match[2])) for match in pairs]
+    # Electrons that are counted beside their orbitals are those of an active space.
+    before = r"(?<![\w.=+-])(\d{1,4})[ _]?electrons(?!\w|\s?[=:]|\W{1,3}(?:\w+ ){1,3}orbitals?)"
+    totals += [(match[0], int(match[1])) for match in text.take(before)]
     totals += [(said, int(x)) for said, x in text.values(key) if abs(x) < 1e4]
     return totals, [abs(int(match[1]) - int(match[2])) + 1 for match in pairs]
