@@ -120,7 +120,7 @@ def stored_remainder(
     """Encodes W at s = 1 with its rows in their given order, and gives d, the diagonal of A.
 
     >>> a, b = (scipy.sparse.csr_array([[x]]) for x in (2.0, 0.5))
-    >>> stored_remainder(a, b, "weighted")[0].matrix().round(12) + 0
+    >>> stored_remainder(a, b, "weighted")[0].matrix().real.round(12) + 0
     array([[0.  , 0.25],
            [0.25, 0.  ]])
     """
