@@ -1,6 +1,6 @@
-"""Exports of release 0.1.0 pass `verify` with the options that wrote them, and no others.
+"""Exports of each release pass `verify` with the options that wrote them, and no others.
 
-The archive holds each file, its sidecar, its input, and in `commands.txt` those options.
+A release's archive holds each file, its sidecar, its input, and in `commands.txt` those options.
 """
 
 import tarfile
@@ -11,11 +11,12 @@ import pytest
 from support.commands import run_json
 from support.compiled import needs
 
-with tarfile.open(Path(__file__).parents[1] / "stored" / "exports_v1.tar.xz") as archive:
-    FILES = {member.name: archive.extractfile(member).read() for member in archive}
-COMMANDS = {
-    name: rest for name, *rest in map(str.split, FILES["commands.txt"].decode().splitlines())
-}
+FILES, COMMANDS = {}, {}
+for stored in sorted((Path(__file__).parents[1] / "stored").glob("exports_*.tar.xz")):
+    with tarfile.open(stored) as archive:
+        files = {member.name: archive.extractfile(member).read() for member in archive}
+    for name, *rest in map(str.split, files["commands.txt"].decode().splitlines()):
+        FILES[name], COMMANDS[name] = files, rest
 
 
 def verify(folder, name, *, sidecar):
@@ -23,7 +24,7 @@ def verify(folder, name, *, sidecar):
     if "--clifford-t" in options:
         needs("qiskit")
     for file in (source, name, *[f"{name}.json"] * sidecar):
-        (folder / file).write_bytes(FILES[file])
+        (folder / file).write_bytes(FILES[name][file])
     return run_json("verify", folder / source, "--circuit", folder / name, *options)
 
 
