@@ -132,7 +132,7 @@ def test_with_three_times_the_noise_the_bar_still_covers(stretched):
 def small_runs():
     """Runs with few twirls, each with the exact distribution of its circuits' outcomes."""
     device, runs = VirtualDevice(), []
-    for seed in range(10):
+    for seed in range(30):
         run = device_energy(hydrogen(0.7414), RunOptions(seed=seed, shots=40_000)).experiment
         distributions = []
         for job in run.jobs:
@@ -155,7 +155,7 @@ def test_the_bar_is_neither_half_nor_twice_what_it_should_be(small_runs):
         [
             (found.mitigated - RING_CCD[0.7414]) / found.standard_error(run.error)
             for run, distributions in small_runs
-            for found in (redrawn(run, distributions, rng) for _ in range(12))
+            for found in (redrawn(run, distributions, rng) for _ in range(4))
         ]
     )
     assert np.mean(np.abs(deviations) < 2) >= 0.9
