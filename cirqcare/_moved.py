@@ -49,7 +49,10 @@ MOVED: dict[str, tuple[str, ...]] = {
     "cirqcare_hardware.compiler": ("cirqcare_hardware.compiler.circuit",),
     "cirqcare_hardware.devices": ("cirqcare_hardware.backends.devices",),
     "cirqcare_hardware.energy": ("cirqcare_hardware.experiments.energy",),
-    "cirqcare_hardware.experiment": ("cirqcare_hardware.experiments.regression",),
+    "cirqcare_hardware.experiment": (
+        "cirqcare_hardware.experiments.regression",
+        "cirqcare_hardware.experiments.jobs",
+    ),
     "cirqcare_hardware.mitigation": ("cirqcare_hardware.experiments.mitigation",),
     "cirqcare_hardware.native": ("cirqcare_hardware.compiler.native",),
     "cirqcare_hardware.placement": ("cirqcare_hardware.compiler.placement",),

@@ -9,7 +9,6 @@ import cirq
 import numpy as np
 
 from cirqcare._arrays import Array
-from cirqcare.errors import InputError, LimitError
 from cirqcare.progress import track
 from cirqcare_hardware.backends.devices import Device, validate
 from cirqcare_hardware.compiler import checks
@@ -19,8 +18,6 @@ from cirqcare_hardware.compiler.steps import MatrixStep, fuse, lower
 from cirqcare_hardware.experiments.inverse import InverseEntry
 from cirqcare_hardware.experiments.jobs import (
     KEY,
-    MOST_CIRCUITS,
-    MOST_SHOTS,
     Counts,
     Job,
     Reading,
@@ -28,7 +25,9 @@ from cirqcare_hardware.experiments.jobs import (
     Router,
     RunDesign,
     Values,
+    check_circuit_count,
     readout_jobs,
+    spare_shots,
 )
 from cirqcare_hardware.experiments.polynomials import STRETCH, Conditions
 from cirqcare_hardware.experiments.twirling import TWIRLS
@@ -128,11 +127,7 @@ def design_extrapolation(
         SignalLostError: A circuit will not survive the noise, and `run_anyway` is not set.
     """
     device, entries, rng = conditions.device, plan.entries, np.random.default_rng(seed)
-    if (len(entries) + _MOST_SPARE_SETS) * _CIRCUITS_PER_SET > MOST_CIRCUITS:
-        raise LimitError(
-            f"The run would need more than {MOST_CIRCUITS:,} circuits. Use a smaller problem or a "
-            "larger --epsilon."
-        )
+    check_circuit_count((len(entries) + _MOST_SPARE_SETS) * _CIRCUITS_PER_SET)
     routed, footprints = _compiled(entries, conditions)
     gates = np.array([each.two_qubit_gates // STRETCH for each in footprints])
     registers = list(dict.fromkeys(each.register for pair in routed for each in pair))
@@ -251,14 +246,8 @@ def _twirl_sets(scatter: Array, widths: Array, shots: int) -> Array:
 def _share_out(shots: int, deviations: Array, sets: Array, readouts: int) -> tuple[int, Array]:
     """The shots of each readout circuit, and of each circuit of each entry at each level."""
     least = _LEAST_SHOTS * (int(sets.sum()) * _CIRCUITS_PER_SET + readouts)
-    if not least <= shots <= MOST_SHOTS:
-        raise InputError(
-            f"This run takes from {least:,} to {MOST_SHOTS:,} shots, but {shots:,} were asked "
-            "for. Choose --shots in that range."
-        )
-    spare, circuits = shots - least, sets * _CIRCUITS_PER_SET / len(LEVELS)
+    spare, circuits = spare_shots(shots, least), sets * _CIRCUITS_PER_SET / len(LEVELS)
     shares = np.outer(deviations / deviations.sum() / circuits, _LEVEL_SHARES)
     readout = int(_READOUT_SHARE * spare / readouts)
-    return _LEAST_SHOTS + readout, _LEAST_SHOTS + (shares * (1 - _READOUT_SHARE) * spare).astype(
-        int
-    )
+    each = (shares * (1 - _READOUT_SHARE) * spare).astype(int)
+    return _LEAST_SHOTS + readout, _LEAST_SHOTS + each

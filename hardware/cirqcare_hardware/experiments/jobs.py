@@ -11,6 +11,7 @@ import cirq
 import numpy as np
 
 from cirqcare._arrays import Array
+from cirqcare.errors import InputError, LimitError
 from cirqcare_hardware.backends.devices import Device
 from cirqcare_hardware.compiler.circuit import Footprint
 from cirqcare_hardware.compiler.native import schedule, synthesize
@@ -179,6 +180,24 @@ class Router:
         routed, end = placement.route.apply(steps)
         register = tuple(placement.qubits[cell] for cell in end[:measured])
         return Routed(synthesize(routed, "CZ"), placement, register)
+
+
+def check_circuit_count(circuits: int) -> None:
+    if circuits > MOST_CIRCUITS:
+        raise LimitError(
+            f"The run would need more than {MOST_CIRCUITS:,} circuits. Use a smaller problem or a "
+            "larger --epsilon."
+        )
+
+
+def spare_shots(shots: int, least: int) -> int:
+    """The shots beyond the least that a run takes. Too few or too many are refused."""
+    if not least <= shots <= MOST_SHOTS:
+        raise InputError(
+            f"This run takes from {least:,} to {MOST_SHOTS:,} shots, but {shots:,} were asked "
+            "for. Choose --shots in that range."
+        )
+    return shots - least
 
 
 def readout_jobs(registers: Sequence[Register], shots: int) -> list[Job]:

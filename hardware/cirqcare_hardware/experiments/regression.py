@@ -8,7 +8,6 @@ import cirq
 import numpy as np
 
 from cirqcare._arrays import Array
-from cirqcare.errors import InputError, LimitError
 from cirqcare.progress import track
 from cirqcare_hardware.backends.devices import Device, validate
 from cirqcare_hardware.compiler import checks
@@ -17,8 +16,6 @@ from cirqcare_hardware.compiler.steps import lower
 from cirqcare_hardware.experiments import mitigation
 from cirqcare_hardware.experiments.jobs import (
     KEY,
-    MOST_CIRCUITS,
-    MOST_SHOTS,
     Counts,
     Job,
     Reading,
@@ -26,7 +23,9 @@ from cirqcare_hardware.experiments.jobs import (
     Router,
     RunDesign,
     Values,
+    check_circuit_count,
     readout_jobs,
+    spare_shots,
 )
 from cirqcare_hardware.experiments.polynomials import Conditions
 from cirqcare_hardware.experiments.resolvent import Probe
@@ -95,11 +94,7 @@ def design(
         if not run_anyway:
             footprints[probe].require_signal("Use a smaller problem or a better device")
         checks.serialized(circuit, device)
-    if len(plan.probes) * _INSTANCES * _VARIANTS > MOST_CIRCUITS:
-        raise LimitError(
-            f"The run would need more than {MOST_CIRCUITS:,} circuits. Use a smaller "
-            "problem or a larger --epsilon."
-        )
+    check_circuit_count(len(plan.probes) * _INSTANCES * _VARIANTS)
 
     registers = list(dict.fromkeys(_routed(probe, router).register for probe in plan.probes))
     deviations = np.linalg.norm(plan.weights, axis=1) / [
@@ -141,12 +136,7 @@ def _share_out(shots: int, deviations: Array, readouts: int) -> tuple[int, Array
     standard deviation. A probe and its training set are equally noisy, so each gets half.
     """
     least = _LEAST_SHOTS * (len(deviations) * _INSTANCES * _VARIANTS + readouts)
-    if not least <= shots <= MOST_SHOTS:
-        raise InputError(
-            f"This run takes from {least:,} to {MOST_SHOTS:,} shots, but {shots:,} were asked "
-            "for. Choose --shots in that range."
-        )
-    spare = shots - least
+    spare = spare_shots(shots, least)
     halves = np.array([0.5] + [0.5 / (_INSTANCES - 1)] * (_INSTANCES - 1))
     shares = np.outer(deviations / deviations.sum(), halves) * (1 - _READOUT_SHARE) / _VARIANTS
     readout = int(_READOUT_SHARE * spare / readouts)
