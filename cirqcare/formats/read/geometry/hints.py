@@ -48,9 +48,13 @@ _COUNTER = r"step|frame|point|image|scan|iter|conf|index|grid|atoms|bond|isomer|
 _PAIR = r"[(\[]?([+-]?[0-4])(?:[ \t]{1,9}|, ?)([1-7])[)\]]?"
 
 
+def neutral_electrons(elements: Sequence[str]) -> int:
+    return sum(atomic_numbers[element] for element in elements)
+
+
 def fits(elements: Sequence[str], charge: int, multiplicity: int) -> bool:
     """Whether the atoms can have this charge and spin. Unknown atoms can have any."""
-    electrons = sum(atomic_numbers[element] for element in elements) - charge
+    electrons = neutral_electrons(elements) - charge
     return not elements or (electrons + multiplicity) % 2 == 1 and multiplicity <= electrons + 1
 
 
@@ -95,7 +99,7 @@ def spin_hints(text: Text, elements: Sequence[str]) -> list[Doubt]:
         if is_formula_of(elements, match[2]):
             doubts.append(unclear(match[0], "multiplicity"))  # Such as 3O2, for a triplet.
     # These letters also name angles, so their values must add up to about the electrons.
-    neutral = sum(atomic_numbers[element] for element in elements)
+    neutral = neutral_electrons(elements)
     letters = rf"{START}alpha{IS}(\d{{1,4}})[\s,;]{{1,9}}beta{IS}(\d{{1,4}})(?![\w.]|\W+gamma)"
     for match in re.finditer(letters, text.rest, re.I):
         if match[1] != match[2] and abs(int(match[1]) + int(match[2]) - neutral) <= 4:

@@ -8,8 +8,6 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ase.data import atomic_numbers
-
 from cirqcare.formats.read.geometry import hints
 from cirqcare.formats.read.geometry.phrases import END, EQUALS, IS, START, Text, unclear
 from cirqcare.formats.read.geometry.record import Doubt, Spin, agreed
@@ -87,7 +85,7 @@ def read_remarks(text: str, elements: Sequence[str] = ()) -> Remarks:
     charges += hints.charge_hints(remaining, elements)
     spins += hints.spin_hints(remaining, elements)
     # A count that leaves the atoms charged may as well leave out their cores.
-    neutral = sum(atomic_numbers[element] for element in elements)
+    neutral = hints.neutral_electrons(elements)
     charges += [unclear(said, "charge") for said, count in counts if count != neutral]
     if spins == [Spin(1)] and not charges and hints.fits(elements, 0, 1):
         # Data sets that mean 2S + 1 give the charge beside it. Alone it is as likely to be S.
@@ -115,12 +113,12 @@ def _read_pairs(
     named += text.take(rf"^{_PAIR}[ \t#!(:=]{{1,20}}(?:{both})")
     bare = text.take(rf'\A[\s#!"(\[]*+{_PAIR}[ \t",;)\]]*+$')
     with_formula = rf"\A{_PAIR} +(\w+) *$"  # As QCElemental writes it.
-    if (found := re.match(with_formula, text.rest, re.M)) and hints.is_formula_of(
-        elements, found[3]
+    if (
+        (found := re.match(with_formula, text.rest, re.M))
+        and hints.is_formula_of(elements, found[3])
+        and hints.fits(elements, int(found[1]), int(found[2]))
     ):
-        named += (
-            text.take(with_formula) if hints.fits(elements, int(found[1]), int(found[2])) else []
-        )
+        named += text.take(with_formula)
     for match in named + bare:
         charges.append(int(match[1]))
         spins.append(int(match[2]))
