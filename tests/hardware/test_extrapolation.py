@@ -252,3 +252,10 @@ def test_what_does_not_fit_or_is_not_used_is_refused():
         device_energy(hydrogen(0.7414), RunOptions(shots=100))
     with pytest.raises(InputError, match="no mitigation"):
         RunOptions(mitigation="none")
+
+
+def test_a_solution_names_what_its_file_held_and_was_ignored(tmp_path):
+    (tmp_path / "plant.json").write_text('{"A": 0, "B": 1, "Q": 1, "R": 1, "mass": 2}')
+    problem = cirqcare.read_riccati(tmp_path / "plant.json")
+    result = device_solution(problem, RunOptions(shots=100_000, seed=0))
+    assert "Ignored in the input: mass." in result.notes

@@ -122,7 +122,7 @@ def _measured(problem: RiccatiProblem, options: RunOptions, epsilon: float) -> D
     groups = decoupled_blocks(abs(problem.p) + abs(problem.q) + abs(problem.r))
     check_rows(max(map(len, groups)))
     error, balance = APPROXIMATION_SHARE * epsilon, balancing_scale(problem)
-    balanced, notes = scaled(problem, balance), list(problem.reductions)
+    balanced, notes = scaled(problem, balance), [*problem.notes, *problem.reductions]
 
     def designer(conditions: Conditions) -> RunDesign:
         if options.mitigation != "regression":

@@ -77,5 +77,7 @@ def equation_of(source: EquationLike, settings: Settings) -> tuple[RiccatiProble
     settings.check_none()
     problem = plan.original
     if plan.settings.equation.antistabilizing:
-        problem = RiccatiProblem(-problem.p, -problem.q, -problem.r, reductions=problem.reductions)
+        problem = RiccatiProblem(
+            -problem.p, -problem.q, -problem.r, reductions=problem.reductions, notes=problem.notes
+        )
     return problem, min(plan.epsilon, 0.5)
