@@ -34,6 +34,17 @@ def least_eigenvalue(a: scipy.sparse.csr_array, b: scipy.sparse.csr_array) -> tu
     return min((_least(matrix), name) for name, matrix in stability_matrices(a, b).items())
 
 
+def shown_above(a: scipy.sparse.csr_array, b: scipy.sparse.csr_array, level: float) -> bool:
+    """Whether products with vectors show that the stability matrices' eigenvalues exceed a level.
+
+    False settles nothing, and `least_eigenvalue` must then decide.
+    """
+    return all(
+        is_positive_definite(matrix - level * scipy.sparse.eye_array(matrix.shape[0]))
+        for matrix in stability_matrices(a, b).values()
+    )
+
+
 def _least(matrix: scipy.sparse.csr_array) -> float:
     # No diagonal entry is below the least eigenvalue, and a block of one row is its own.
     least = matrix.diagonal().real.min(initial=math.inf)
@@ -87,11 +98,9 @@ def rank_one_gap(reference: Reference, *, exchange: bool) -> float:
     return min([singlet, *triplets])[0]
 
 
-def check_rank_one(reference: Reference, *, exchange: bool) -> None:
-    """Refuses what `rank_one_gap` refuses. Products with vectors suffice for a stable reference."""
-    blocks = (stability_matrices(a, b).values() for a, b in _spin_blocks(reference, exchange))
-    if not all(is_positive_definite(matrix) for block in blocks for matrix in block):
-        rank_one_gap(reference, exchange=exchange)
+def rank_one_shown_above(reference: Reference, level: float, *, exchange: bool) -> bool:
+    """`shown_above` at rank 1, from the spin blocks."""
+    return all(shown_above(a, b, level) for a, b in _spin_blocks(reference, exchange))
 
 
 def _spin_blocks(

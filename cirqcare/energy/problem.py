@@ -16,7 +16,12 @@ from cirqcare.chemistry.pairs import PairReference
 from cirqcare.chemistry.periodic import PeriodicReference
 from cirqcare.chemistry.reference import BaseReference, Reference
 from cirqcare.chemistry.sources import Census, MoleculeLike
-from cirqcare.chemistry.stability import check_rank_one, least_eigenvalue, rank_one_gap
+from cirqcare.chemistry.stability import (
+    least_eigenvalue,
+    rank_one_gap,
+    rank_one_shown_above,
+    shown_above,
+)
 from cirqcare.chemistry.symmetry import Sector, reduced
 from cirqcare.chemistry.system import System
 from cirqcare.chemistry.theories.base import Theory, theory_for
@@ -197,16 +202,28 @@ class MolecularProblem:
             return None
 
     def check_stable(self) -> None:
-        """Refuses an instability that shows at any rank, up to this one, that can be stored.
+        """Refuses an instability, or a given gap that is none, at any rank that can be stored.
 
         A lower rank's A and B are corners of this one's. So if it is unstable then so is this
         one, and otherwise its gap is no less than this one's. The cheapest ranks are tried first.
         """
-        if not self._storable_ranks and self._table is not None:
-            with stage("Checking that the reference is stable"):
-                check_rank_one(self._table, exchange=not self._theory.direct)
-        for problem in self._storable_ranks:
-            _ = problem._compact
+        stored = [problem._compact for problem in self._storable_ranks]
+        with stage("Checking that the reference is stable"):
+            if stored:
+                shown = self.gap is None or shown_above(stored[-1].a, stored[-1].b, self.gap)
+            else:
+                assert self._table is not None
+                exchange = not self._theory.direct
+                shown = rank_one_shown_above(self._table, self.gap or 0.0, exchange=exchange)
+        if shown:
+            return
+        least, rank = self._known_gap
+        if self.gap is not None and self.gap > least:
+            lower = f" already at rank {rank}" if rank < self.rank else ""
+            raise InputError(
+                f"--gap {self.gap:g} is no lower bound: A ± B has the eigenvalue "
+                f"{least:.4g}{lower}."
+            )
 
     @cached_property
     def _storable_ranks(self) -> list[Self]:
@@ -217,25 +234,24 @@ class MolecularProblem:
         return [problem for problem in lower if problem.storable]
 
     @cached_property
+    def _known_gap(self) -> tuple[float, int]:
+        """The least eigenvalue of A ± B at the highest rank that gives it, and that rank."""
+        stored = [problem._compact for problem in self._storable_ranks]
+        with stage("Finding the gap"):
+            if stored:
+                least, _ = least_eigenvalue(stored[-1].a, stored[-1].b)
+                return least, self._storable_ranks[-1].rank
+            assert self._table is not None
+            return rank_one_gap(self._table, exchange=not self._theory.direct), 1
+
+    @cached_property
     def stability(self) -> tuple[float, str]:
         """A lower bound on the eigenvalues of A ± B, and its origin."""
-        if self.storable:
-            with stage("Finding the gap"):
-                least, _ = least_eigenvalue(self._compact.a, self._compact.b)
-            if self.gap is not None and self.gap > least:
-                raise InputError(
-                    f"--gap {self.gap:g} is no lower bound: A ± B has the eigenvalue {least:.4g}."
-                )
-            return (least, COMPUTED) if self.gap is None else (self.gap, GIVEN)
         if self.gap is not None:
-            return self.gap, f"{ASSUMED}: {GIVEN}"
-        if not self._storable_ranks and self._table is not None:
-            with stage("Finding the gap"):
-                least = rank_one_gap(self._table, exchange=not self._theory.direct)
-            return least, COMPUTED if self.rank == 1 else f"{ASSUMED}: that of rank 1"
-        self.check_stable()
-        lower = self._storable_ranks[-1]
-        return lower.stability[0], f"{ASSUMED}: that of rank {lower.rank}"
+            self.check_stable()
+            return self.gap, GIVEN if self.storable else f"{ASSUMED}: {GIVEN}"
+        least, rank = self._known_gap
+        return least, COMPUTED if rank == self.rank else f"{ASSUMED}: that of rank {rank}"
 
 
 def molecular_problem(

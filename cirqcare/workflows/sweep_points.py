@@ -122,7 +122,7 @@ class Sweep(Report):
             where = f" ({', '.join(dict.fromkeys(names))})" * (len(circuits) > 1)
             rows.append((f"method: {circuit}{where}",))
         if any(point.assumed for point in self.points):
-            rows.append(("An assumed gap is that of a lower rank, or was given and not checked.",))
+            rows.append(("An assumed gap is that of a lower rank, or was given and not proved.",))
         return rows + notes
 
 

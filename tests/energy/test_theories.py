@@ -152,6 +152,32 @@ def test_the_gap_of_a_rank_one_matrix_that_is_not_stored(monkeypatch, theory):
     assert found == (pytest.approx(expected[0], abs=1e-12), expected[1])
 
 
+@pytest.mark.parametrize("method", ["preconditioned", "tuned-preconditioned", "coupling"])
+def test_a_given_gap_does_not_hide_an_unstable_lower_rank(method):
+    even = Molecule(["H"] * 8, np.outer(0.86 * np.arange(8), [0, 0, 1]))
+    with pytest.raises(NoSolutionError, match="stable at rank 1, but not .* up to 2 electrons"):
+        estimate_cost(even, rank=4, method=method, gap=0.01)
+
+
+@pytest.mark.parametrize("method", ["preconditioned", "coupling"])
+@pytest.mark.parametrize(
+    ("stored", "known", "ending"),
+    [(5000, 3, r"\d\.$"), (60, 2, "at rank 2"), (20, 1, "at rank 1"), (3, 1, "at rank 1")],
+)
+def test_a_given_gap_is_held_against_the_highest_rank_that_fits(
+    monkeypatch, method, stored, known, ending
+):
+    reference = as_reference(hydrogen_chain(4), localize="boys")
+    matrices = molecular_problem(reference, rank=known).matrices
+    a, b = matrices.a.toarray(), matrices.b.toarray()
+    least = np.linalg.eigvalsh(np.block([[a, b], [b, a]]))[0]
+    monkeypatch.setattr("cirqcare.limits.EXCITATIONS", stored)
+    options = {"rank": 3, "method": method}
+    assert estimate_cost(reference, gap=least * (1 - 1e-9), **options).toffolis > 0
+    with pytest.raises(InputError, match=f"no lower bound.*{ending}"):
+        estimate_cost(reference, gap=least * (1 + 1e-6), **options)
+
+
 @pytest.mark.parametrize(
     ("kind", "options", "message"),
     [

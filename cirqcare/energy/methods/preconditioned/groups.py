@@ -10,14 +10,14 @@ import numpy as np
 import scipy.sparse
 
 from cirqcare._arrays import Array, bits_for, decoupled_blocks
-from cirqcare.approximation.lanczos import extreme_eigenvalues, is_positive_definite
+from cirqcare.approximation.lanczos import extreme_eigenvalues
 from cirqcare.encodings.base import BlockEncoding
 from cirqcare.encodings.preconditioned import Levels
 from cirqcare.encodings.remainders import encode_groups
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.preconditioned.spreads import StoredBounds
 from cirqcare.errors import LimitError
-from cirqcare.riccati.bounds import COMPUTED, GIVEN
+from cirqcare.riccati.bounds import COMPUTED
 from cirqcare.riccati.remainder import (
     ComputedRemainder,
     Range,
@@ -165,13 +165,7 @@ class StoredSplitting(Splitting):
 def origin_of_stored(molecule: EncodedMolecule) -> str:
     """Where the bounds of a stored problem come from. A gap that is none is refused."""
     problem = molecule.problem
-    if problem.gap is None:
-        return COMPUTED
-    a, b = molecule.sector.a, molecule.sector.b
-    whole = scipy.sparse.block_array([[a, b], [b.conj(), a.conj()]], format="csr")
-    if not is_positive_definite(whole - problem.gap * scipy.sparse.eye_array(whole.shape[0])):
-        _ = problem.stability
-    return GIVEN
+    return COMPUTED if problem.gap is None else problem.stability[1]
 
 
 def coupled_blocks(a: scipy.sparse.csr_array, b: scipy.sparse.csr_array) -> list[Array]:

@@ -20,7 +20,7 @@ from cirqcare.energy.methods.preconditioned.groups import (
 )
 from cirqcare.errors import LimitError, NoSolutionError
 from cirqcare.options.settings import Settings
-from cirqcare.riccati.bounds import ASSUMED, COMPUTED, GIVEN
+from cirqcare.riccati.bounds import ASSUMED, COMPUTED
 from cirqcare.riccati.remainder import (
     Range,
     RemainderBounds,
@@ -64,10 +64,8 @@ class ComputedSplitting(Splitting):
             bounds = stored_group(a, b, diagonal, rows, molecule).bounds
             self.origin = origin_of_stored(molecule)
         elif problem.gap is not None:
-            bounds, self.origin = (
-                self._from_gap(molecule, problem.gap),
-                f"{ASSUMED}: {GIVEN}",
-            )
+            gap, self.origin = problem.stability
+            bounds = self._from_gap(molecule, gap)
         else:
             bounds, self.origin = self._from_products(molecule)
         size = molecule.weight.shape[0]
