@@ -4,9 +4,9 @@ import dataclasses
 from typing import Unpack
 
 from cirqcare.chemistry.sources import MoleculeLike
+from cirqcare.chemistry.theories.registry import THEORIES
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.base import Method, Request
-from cirqcare.energy.methods.preconditioned.integrals import with_best_orbitals
 from cirqcare.energy.methods.registry import METHODS
 from cirqcare.energy.plan import EnergyPlan
 from cirqcare.energy.problem import MolecularProblem, problem_of, volume_of
@@ -70,7 +70,7 @@ def energy_plan(source: MoleculeLike | MolecularProblem, settings: Settings) -> 
     """`plan_energy`, on parsed options."""
     solver, sampling = settings.solver, settings.sampling
     epsilon = solver.energy_error()
-    problem = problem_of(source, with_best_orbitals(settings))
+    problem = problem_for_method(source, settings)
     if problem.uncorrelated:
         raise InputError(
             f"{problem.why_uncorrelated} and there is no circuit for it. "
@@ -107,6 +107,22 @@ def energy_plan(source: MoleculeLike | MolecularProblem, settings: Settings) -> 
     best = min(plans, key=lambda plan: plan.expected_t_gates())
     variants = [dataclasses.replace(best, estimator=name) for name in ESTIMATORS]
     return best if sampling.estimator else min(variants, key=lambda plan: plan.expected_queries())
+
+
+def problem_for_method(
+    source: MoleculeLike | MolecularProblem, settings: Settings, *, stored: bool = False
+) -> MolecularProblem:
+    """`problem_of`, in the orbitals that suit the named method, or else the default one."""
+    solver, molecule = settings.solver, settings.molecule
+    free = (molecule.localize, molecule.cutoff, molecule.threshold) == (None, None, None)
+    if solver.encoding == "integrals" and free and molecule.scattering == "two":
+        amplitudes = THEORIES.named(molecule.theory or "rccd").needs_amplitudes
+        able = (each for each in METHODS.values() if each.gives_amplitudes or not amplitudes)
+        method = next(able) if solver.method in (None, "auto") else METHODS[solver.method]
+        if not method.localizes:
+            canonical = dataclasses.replace(molecule, localize="none")
+            settings = dataclasses.replace(settings, molecule=canonical)
+    return problem_of(source, settings, stored=stored)
 
 
 def _methods(problem: MolecularProblem, wanted: str | None) -> list[str]:

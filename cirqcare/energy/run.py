@@ -11,10 +11,9 @@ from cirqcare._report import Report, format_count
 from cirqcare.chemistry.sources import MoleculeLike
 from cirqcare.chemistry.system import Described
 from cirqcare.chemistry.truncation import Truncation
-from cirqcare.energy.methods.preconditioned.integrals import with_best_orbitals
 from cirqcare.energy.plan import EnergyPlan
-from cirqcare.energy.planning import energy_plan
-from cirqcare.energy.problem import MolecularProblem, problem_of, volume_of
+from cirqcare.energy.planning import energy_plan, problem_for_method
+from cirqcare.energy.problem import MolecularProblem, volume_of
 from cirqcare.estimation.amplitude import AmplitudeEstimate
 from cirqcare.estimation.readout import SIMULATORS, check_encoded, check_simulator, random_generator
 from cirqcare.options.settings import ENERGY, EnergyKeywords, Settings, lists_options
@@ -160,7 +159,7 @@ def correlation_energy(
     name = simulator if isinstance(simulator, str) else "sampler"
     if not isinstance(source, EnergyPlan):
         settings.solver.energy_error()
-        source = problem_of(source, with_best_orbitals(settings), stored=True)
+        source = problem_for_method(source, settings, stored=True)
         if source.uncorrelated:
             note = f"{source.why_uncorrelated} and no circuit was needed."
             volume = volume_of(source, settings.molecule.per)

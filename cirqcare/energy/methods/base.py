@@ -29,6 +29,8 @@ class Method(abc.ABC):
         symmetry: Whether it splits the matrices into blocks unless the user says otherwise.
         competes: Whether `auto` tries it.
         gives_amplitudes: Whether it encodes T, and so can take its trace with any weight.
+        localizes: Whether the `integrals` encoding gets localized orbitals when nothing is
+            truncated, unless the user says otherwise.
     """
 
     estimator = "phase"
@@ -36,6 +38,7 @@ class Method(abc.ABC):
     symmetry = True
     competes = True
     gives_amplitudes = True
+    localizes = True
 
     def objection(self, problem: MolecularProblem) -> str | None:
         """Why the method cannot give this problem's energy, or None if it can."""

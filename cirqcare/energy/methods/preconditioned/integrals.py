@@ -7,7 +7,6 @@ import numpy as np
 from cirqcare.chemistry.excitations import count_excitations, highest_rank
 from cirqcare.chemistry.products import mrpa_operator
 from cirqcare.chemistry.reference import Reference
-from cirqcare.chemistry.theories.registry import THEORIES
 from cirqcare.encodings.mrpa.splitting import IntegralsSplitting
 from cirqcare.energy.encoded import EncodedMolecule
 from cirqcare.energy.methods.preconditioned.groups import (
@@ -19,7 +18,6 @@ from cirqcare.energy.methods.preconditioned.groups import (
     weighted_group,
 )
 from cirqcare.errors import LimitError, NoSolutionError
-from cirqcare.options.settings import Settings
 from cirqcare.riccati.bounds import ASSUMED, COMPUTED
 from cirqcare.riccati.remainder import (
     Range,
@@ -30,24 +28,6 @@ from cirqcare.riccati.remainder import (
 )
 
 _MOST_MULTIPLIED_ROWS = 40_000
-
-
-def with_best_orbitals(settings: Settings) -> Settings:
-    """Keeps canonical orbitals where this method will read all the integrals.
-
-    The other methods gain by localized ones. Here those only move part of the Fock matrix from d
-    into W, and fill the zeros that symmetry leaves in the table.
-    """
-    solver, molecule = settings.solver, settings.molecule
-    if (
-        solver.encoding != "integrals"
-        or solver.method not in (None, "auto", "preconditioned")
-        or THEORIES.named(molecule.theory or "rccd").needs_amplitudes
-        or (molecule.localize, molecule.cutoff, molecule.threshold) != (None, None, None)
-        or molecule.scattering != "two"
-    ):
-        return settings
-    return dataclasses.replace(settings, molecule=dataclasses.replace(molecule, localize="none"))
 
 
 class ComputedSplitting(Splitting):

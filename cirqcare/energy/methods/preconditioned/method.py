@@ -173,6 +173,9 @@ class Preconditioned(Method):
     """Takes the energy as one overlap of two preconditioned inverses."""
 
     gives_amplitudes = False
+    # That would only move part of the Fock matrix from d into W, and fill the zeros that symmetry
+    # leaves in the table of integrals.
+    localizes = False
 
     def default_encoding(self, problem: MolecularProblem) -> str:
         return "lookup" if problem.storable else problem.default_encoding
