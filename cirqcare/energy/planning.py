@@ -133,7 +133,7 @@ def _methods(problem: MolecularProblem, wanted: str | None) -> list[str]:
         return [wanted]
     able = [name for name, method in METHODS.items() if not method.objection(problem)]
     return (
-        [name for name in able if METHODS[name].competes]
+        [name for name in able if METHODS[name].competes or name == able[0]]
         if wanted
         else list(dict.fromkeys([able[0], _RESERVE]))
     )

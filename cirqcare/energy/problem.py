@@ -97,7 +97,7 @@ class MolecularProblem:
         if self.needs_amplitudes:
             raise InputError(
                 f"The theory {self.theory} needs the amplitudes T themselves, and {method} gives "
-                "only Tr(BT). Use `cirqcare energy --method tuned`, or --theory drpa."
+                "only Tr(BT). Use `cirqcare energy`, or --theory drpa."
             )
 
     @property

@@ -30,7 +30,7 @@ class SolverOptions(OptionGroup):
 
     method: str | None = option(
         None,
-        "The algorithm. Default: the first of these that can do the task.",
+        "The algorithm. Default: tuned for a matrix; for an energy, the first that can give it.",
         choices="cirqcare.energy.methods.registry:METHODS",
         also={"auto": "whichever takes the fewest T gates"},
     )

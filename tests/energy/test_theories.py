@@ -128,6 +128,15 @@ def test_the_limit_on_integrals_counts_those_that_symmetry_leaves(monkeypatch):
         estimate_cost(Molecule.from_string(H3))
 
 
+@pytest.mark.parametrize("theory", ["sosex", "so2"])
+def test_the_default_for_amplitudes_does_not_pay_for_the_core(theory):
+    problem = molecular_problem(Molecule.from_string(WATER), theory=theory)
+    default, searched, plain = (
+        estimate_cost(problem, method=method) for method in (None, "auto", "tuned")
+    )
+    assert searched.t_gates <= default.t_gates < plain.t_gates / 20
+
+
 @pytest.mark.parametrize("method", ["preconditioned", "coupling"])
 def test_the_gap_comes_from_the_highest_rank_that_fits(method):
     even = Molecule(["H"] * 8, np.outer(0.86 * np.arange(8), [0, 0, 1]))

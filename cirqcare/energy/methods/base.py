@@ -27,7 +27,7 @@ class Method(abc.ABC):
     Attributes:
         estimator: The estimator that it uses unless the user names one, and likewise `readout`.
         symmetry: Whether it splits the matrices into blocks unless the user says otherwise.
-        competes: Whether `auto` tries it.
+        competes: Whether `auto` tries it even where it is not the default.
         gives_amplitudes: Whether it encodes T, and so can take its trace with any weight.
         localizes: Whether the `integrals` encoding gets localized orbitals when nothing is
             truncated, unless the user says otherwise.
@@ -45,7 +45,7 @@ class Method(abc.ABC):
         if problem.needs_amplitudes and not self.gives_amplitudes:
             return (
                 f"The theory {problem.theory} needs the amplitudes T themselves, and this method "
-                "gives only Tr(BT). Use --method tuned, or leave the method out."
+                "gives only Tr(BT). Leave the method out, or use --method tuned."
             )
         return None
 

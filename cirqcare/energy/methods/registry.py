@@ -1,4 +1,4 @@
-"""The energy methods by name. The default is the first that can do the task."""
+"""The energy methods by name. An energy's default is the first that can give it."""
 
 from typing import TYPE_CHECKING
 
@@ -17,13 +17,13 @@ METHODS: "Registry[Method]" = Registry(
             "energies from two short preconditioned inversions, the cheapest",
             ("energy",),
         ),
-        "tuned": Entry(
-            f"{_HERE}.tuned:TUNED", "the paper's solver with tuned parts", ("energy", "matrix")
-        ),
         "tuned-preconditioned": Entry(
             f"{_HERE}.tuned_preconditioned:TUNED_PRECONDITIONED",
             "tuned, with preconditioned resolvents wherever they are cheaper",
             ("energy", "matrix"),
+        ),
+        "tuned": Entry(
+            f"{_HERE}.tuned:TUNED", "the paper's solver with tuned parts", ("energy", "matrix")
         ),
         "coupling": Entry(
             f"{_HERE}.coupling:COUPLING", "energies from projectors alone", ("energy",)
