@@ -134,8 +134,11 @@ class Export(Report):
         gates = ", ".join(f"{format_count(count)} {name}" for name, count in self.gates.items())
         rows += [("queries", format_count(self.queries)), ("Toffolis", format_count(self.toffolis))]
         if self.t_gates is not None and self.estimated_t_gates is not None:
-            estimate = format_count(self.estimated_t_gates)
-            rows.append(("T gates", f"{format_count(self.t_gates)} (estimate counts {estimate})"))
+            written, estimate = map(format_count, (self.t_gates, self.estimated_t_gates))
+            rows.append(("T gates", f"{written} ({estimate} by the rule of `estimate`)"))
+        if details["part"] == "run" and self.angle_bits is None:
+            other = "--fault-tolerant, which has more qubits and fewer T gates"
+            rows.append(("form", f"compact; `estimate` counts that of {other}"))
         rows.append(("gates", gates))
         if details["part"] != "run":  # A run's answer moves only with the error of one call.
             rows.append(("compilation error", f"{self.compilation_error:.2g}"))

@@ -245,3 +245,13 @@ def test_a_run_of_any_length_has_a_qref_file_and_no_flat_one(tmp_path):
     for format in ("qasm2", "qasm3", "cirq-json", "qir"):
         with pytest.raises(LimitError, match="qref"):
             cirqcare.export_circuit(hydrogen(), tmp_path / "y", format=format, **options)
+
+
+def test_a_compact_run_says_that_estimate_counts_another_circuit(tmp_path):
+    molecule = cirqcare.read_molecule(H2)
+    compact, counted = (
+        cirqcare.export_circuit(molecule, tmp_path / "run.qasm", part="run", fault_tolerant=choice)
+        for choice in (False, True)
+    )
+    assert "--fault-tolerant" in str(compact) and "--fault-tolerant" not in str(counted)
+    assert compact.toffolis != counted.toffolis == cirqcare.estimate_cost(molecule).toffolis
