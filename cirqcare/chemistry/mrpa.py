@@ -10,10 +10,9 @@ import scipy.sparse
 
 from cirqcare._arrays import Array, decoupled_blocks
 from cirqcare._report import Report
-from cirqcare.approximation.lanczos import is_positive_definite
 from cirqcare.chemistry.excitations import Excitation, Kind, Strings, list_excitations
 from cirqcare.chemistry.reference import BaseReference, Reference
-from cirqcare.chemistry.stability import instability, stability_matrices
+from cirqcare.chemistry.stability import instability, shown_above
 from cirqcare.chemistry.theories.registry import THEORIES
 from cirqcare.chemistry.vertices import (
     Move,
@@ -164,10 +163,8 @@ def check_stability(matrices: MrpaMatrices) -> None:
 
     Products with vectors settle this, unless the reference is unstable or very nearly so.
     """
-    if matrices.dimension and not matrices.literal:
-        definite = stability_matrices(matrices.a, matrices.b).values()
-        if all(map(is_positive_definite, definite)):
-            return
+    if matrices.dimension and not matrices.literal and shown_above(matrices.a, matrices.b, 0.0):
+        return
     for _, a, b in _dense_blocks(matrices):
         _stability_factors(a, b, matrices)
 

@@ -205,16 +205,17 @@ class MolecularProblem:
         """Refuses an instability, or a given gap that is none, at any rank that can be stored.
 
         A lower rank's A and B are corners of this one's. So if it is unstable then so is this
-        one, and otherwise its gap is no less than this one's. The cheapest ranks are tried first.
+        one, and otherwise its gap is no less than this one's.
         """
-        stored = [problem._compact for problem in self._storable_ranks]
+        stored = self._highest_stored
         with stage("Checking that the reference is stable"):
-            if stored:
-                shown = self.gap is None or shown_above(stored[-1].a, stored[-1].b, self.gap)
-            else:
+            if stored is None:
                 assert self._table is not None
                 exchange = not self._theory.direct
                 shown = rank_one_shown_above(self._table, self.gap or 0.0, exchange=exchange)
+            else:
+                matrices = stored._compact
+                shown = self.gap is None or shown_above(matrices.a, matrices.b, self.gap)
         if shown:
             return
         least, rank = self._known_gap
@@ -226,23 +227,27 @@ class MolecularProblem:
             )
 
     @cached_property
-    def _storable_ranks(self) -> list[Self]:
-        """This problem if it can be stored, and otherwise all that can at lower ranks."""
-        if self.storable:
-            return [self]
+    def _highest_stored(self) -> Self | None:
+        """This problem at the highest rank that can be stored, if there is one.
+
+        The matrices are built from the cheapest rank up, so an instability is refused early.
+        """
         lower = (dataclasses.replace(self, rank=rank, gap=None) for rank in range(1, self.rank))
-        return [problem for problem in lower if problem.storable]
+        storable = [self] if self.storable else [each for each in lower if each.storable]
+        for problem in storable:
+            _ = problem._compact
+        return storable[-1] if storable else None
 
     @cached_property
     def _known_gap(self) -> tuple[float, int]:
         """The least eigenvalue of A ± B at the highest rank that gives it, and that rank."""
-        stored = [problem._compact for problem in self._storable_ranks]
+        stored = self._highest_stored
         with stage("Finding the gap"):
-            if stored:
-                least, _ = least_eigenvalue(stored[-1].a, stored[-1].b)
-                return least, self._storable_ranks[-1].rank
-            assert self._table is not None
-            return rank_one_gap(self._table, exchange=not self._theory.direct), 1
+            if stored is None:
+                assert self._table is not None
+                return rank_one_gap(self._table, exchange=not self._theory.direct), 1
+            least, _ = least_eigenvalue(stored._compact.a, stored._compact.b)
+            return least, stored.rank
 
     @cached_property
     def stability(self) -> tuple[float, str]:

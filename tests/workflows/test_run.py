@@ -248,7 +248,7 @@ def test_a_run_of_any_length_has_a_qref_file_and_no_flat_one(tmp_path):
 
 
 def test_a_compact_run_says_that_estimate_counts_another_circuit(tmp_path):
-    molecule = cirqcare.read_molecule(H2)
+    molecule = hydrogen()
     compact, counted = (
         cirqcare.export_circuit(molecule, tmp_path / "run.qasm", part="run", fault_tolerant=choice)
         for choice in (False, True)
